@@ -1,0 +1,1 @@
+"""Private: runs the receiver's Verilog under cocotb."""

@@ -1,0 +1,1 @@
+"""Microwave holography for dish antennas."""

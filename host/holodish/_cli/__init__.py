@@ -1,0 +1,1 @@
+"""The command line. Each module parses, calls and prints for one command."""

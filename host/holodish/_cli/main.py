@@ -1,0 +1,68 @@
+"""Entry point. Only the chosen command's module is imported, so `--help` stays quick."""
+
+import argparse
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from holodish._errors import HolodishError
+
+# Each has a module of its name here, with add_arguments(parser) and run(arguments) -> exit status.
+COMMANDS = {
+    "demo": "run the whole chain on a simulated dish and receiver",
+    "reduce": "turn a beam, or records and a pointing log, into a surface map and a screw list",
+    "antenna": "list, write out or draw antenna descriptions",
+    "plan": "size a scan and write the table for the antenna's controller",
+    "stream": "record the receiver's output and publish it on ZeroMQ",
+    "quicklook": "watch an observation while it runs",
+    "export": "write a recording as CSV",
+    "diff": "compare two reduced maps",
+    "gravity": "fit reduced maps at several elevations",
+    "simulate": "simulate a measurement, or the accuracy to expect from one",
+    "build": "build the FPGA's bitstream",
+    "flash": "write the bitstream and the MicroPython program to the board",
+    "bench": "measure the receiver's PLL or dynamic range against theory",
+    "calibrate": "measure the amplitude and phase of each gain step",
+    "replay": "pass IF samples through the receiver's model or its Verilog",
+}
+_INTERRUPTED_STATUS = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command. Exit status: 0 done, 1 a measurement or device failed, 2 bad input or usage."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    if argv is None:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up as for Ctrl-C.
+    try:
+        arguments = _parser(words[0] if words else "").parse_args(words)
+        return int(arguments.run(arguments))
+    except HolodishError as error:
+        print(f"holodish: error: {error}", file=sys.stderr)
+        return error.exit_status
+    except KeyboardInterrupt:
+        print("holodish: interrupted", file=sys.stderr)
+        return _INTERRUPTED_STATUS
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes again at exit.
+        return 1
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="holodish", description="Microwave holography for dish antennas.")
+    if chosen == "--version":
+        from importlib.metadata import version
+
+        parser.add_argument("--version", action="version", version=f"holodish {version('holodish')}")
+    else:
+        parser.add_argument("--version", action="store_true", help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, purpose in COMMANDS.items():
+        # Abbreviations would make every new option a possible break of someone's script.
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        if name == chosen:
+            module = importlib.import_module(f"holodish._cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
