@@ -1,0 +1,1 @@
+"""The dish as its owner describes it: optics, shadows, panels and screws."""
