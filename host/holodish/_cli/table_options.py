@@ -1,0 +1,26 @@
+"""Options that explain a table which does not explain itself. A prefix tells one file's from another's."""
+
+import argparse
+
+from holodish._tables.columns import TIME_FORMATS, TableOptions
+
+
+def add_table_options(parser: argparse.ArgumentParser, prefix: str = "", *, times: bool = False) -> None:
+    group = parser.add_argument_group(f"reading the {prefix.rstrip('-') or 'input'} table")
+    group.add_argument(
+        f"--{prefix}columns",
+        metavar="NAMES",
+        help="the columns with their units: all in order (NAME,NAME,-,NAME; - skips one), "
+        "or by the file's own names (NAME=HEADER,...)",
+    )
+    group.add_argument(f"--{prefix}decimal", choices=("point", "comma"), help="the decimal mark, if in doubt")
+    group.add_argument(f"--{prefix}encoding", metavar="NAME", help="such as cp1251 (default: detected)")
+    if times:
+        group.add_argument(f"--{prefix}time-format", choices=TIME_FORMATS, help="what times are, if in doubt")
+        group.add_argument(f"--{prefix}year", type=int, metavar="YEAR", help="for days of the year")
+
+
+def table_options_from(arguments: argparse.Namespace, prefix: str = "") -> TableOptions:
+    names = ("columns", "decimal", "encoding", "time_format", "year")
+    given = {name: getattr(arguments, prefix.replace("-", "_") + name, None) for name in names}
+    return TableOptions(prefix=prefix, **given)  # type: ignore[arg-type]
