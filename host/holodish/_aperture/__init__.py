@@ -1,0 +1,1 @@
+"""From beam samples to the field on the aperture."""

@@ -1,0 +1,102 @@
+"""The transform between the field on the curved surface and samples of the beam."""
+
+import finufft
+import numpy as np
+
+from holodish._arrays import Complexes, Floats
+from holodish._dish.grid import Grid
+
+_SWEEP_NODES, _SWEEP_WEIGHTS = np.polynomial.legendre.leggauss(3)
+
+
+def phasor(phase_rad: Floats) -> Complexes:
+    """exp(j phase) in single precision, which is several times quicker and good to 1e-7 of the phase."""
+    narrow = phase_rad.astype(np.float32)
+    result = np.empty(narrow.shape, np.complex64)
+    result.real, result.imag = np.cos(narrow), np.sin(narrow)
+    return result
+
+
+class Transform:
+    """b(u, v) = Σ E(x, y) exp(jk [ux + vy + (w − 1) z]) over the pixels, with w = √(1 − u² − v²).
+
+    z is measured from the pivot. The depth term (w − 1) z is interpolated in w between a few planes, each one
+    a two-dimensional non-uniform FFT. One plane is w = 1, so the main beam has no interpolation error.
+    With `sweep_uv`, shape (2, n), each sample is the mean over that much motion, centred on (u, v).
+    """
+
+    def __init__(
+        self, grid: Grid, u: Floats, v: Floats, sweep_uv: Floats | None = None, *, precise: bool = False
+    ) -> None:
+        self._grid, self._precise = grid, precise
+        self._complex = np.complex128 if precise else np.complex64
+        wavenumber = grid.setup.wavenumber_rad_m
+        height_m = grid.setup.height_m(grid.dish_radius_m) * grid.parallax
+        middle_m = (height_m.max() + height_m.min()) / 2
+        squared = u**2 + v**2
+        sag_rad_m = -wavenumber * squared / (1 + np.sqrt(1 - squared))
+        reach_rad = float(-sag_rad_m.min() * (height_m.max() - middle_m))
+        planes_rad_m = _planes(float(sag_rad_m.min()), reach_rad, 1e-6 if precise else 2e-3)
+        self._pixel_factor = np.stack([self._phasor(plane * (height_m - middle_m)) for plane in planes_rad_m])
+        self._sample_factor = (_lagrange(planes_rad_m, sag_rad_m) * np.exp(1j * sag_rad_m * middle_m)).astype(
+            self._complex
+        )
+        per_pixel_rad = wavenumber * grid.pixel_m
+        # Undoes the blur of the ramps with which the grid draws edges.
+        self._sharpen = (1 / np.sinc(np.sqrt(squared) * per_pixel_rad / (2 * np.pi))).astype(self._complex)
+        places = np.stack([v, u]) * per_pixel_rad
+        self._to_pixels = self._plan(1, places)
+        self._swept = sweep_uv is not None
+        if sweep_uv is not None:
+            places = places[:, None] + sweep_uv[::-1, None] * _SWEEP_NODES[:, None] * per_pixel_rad / 2
+        self._to_samples = self._plan(2, places.reshape(2, -1))
+
+    def beam(self, field: Complexes) -> Complexes:
+        """The samples that a field makes."""
+        planes = self._to_samples.execute(self._pixel_factor * field.astype(self._complex, copy=False))
+        if self._swept:
+            weights = (_SWEEP_WEIGHTS / 2).astype(self._complex)
+            planes = weights @ planes.reshape(len(self._pixel_factor), len(weights), -1)
+        return np.sum(planes * self._sample_factor, axis=0) * self._sharpen
+
+    def back(self, samples: Complexes) -> Complexes:
+        """Σ b exp(−jk [ux + vy + (w − 1) z]) over the samples, at every pixel."""
+        planes = self._to_pixels.execute(
+            self._sample_factor.conj() * samples.astype(self._complex, copy=False)
+        )
+        return np.sum(planes * self._pixel_factor.conj(), axis=0)
+
+    def _phasor(self, phase_rad: Floats) -> Complexes:
+        return np.exp(1j * phase_rad) if self._precise else phasor(phase_rad)
+
+    def _plan(self, kind: int, places: Floats) -> finufft.Plan:
+        plan = finufft.Plan(
+            kind,
+            (self._grid.size, self._grid.size),
+            n_trans=len(self._pixel_factor),
+            isign=1 if kind == 2 else -1,
+            eps=1e-8 if self._precise else 1e-5,
+            dtype=self._complex,
+            nthreads=1,  # Threads cost more than they save at these sizes, and far more on a busy machine.
+        )
+        plan.setpts(*np.ascontiguousarray(places, dtype=np.float64 if self._precise else np.float32))
+        return plan
+
+
+def _planes(deepest_rad_m: float, reach_rad: float, tolerance: float) -> Floats:
+    """Chebyshev-Lobatto points from 0 to `deepest_rad_m`; n of them err by 4 (reach/4)ⁿ / n! at most."""
+    if reach_rad < tolerance:
+        return np.zeros(1)
+    count, error = 2, reach_rad**2 / 8
+    while error > tolerance:
+        count += 1
+        error *= reach_rad / 4 / count
+    return deepest_rad_m * (1 - np.cos(np.linspace(0, np.pi, count))) / 2
+
+
+def _lagrange(nodes: Floats, at: Floats) -> Floats:
+    basis = np.ones((len(nodes), len(at)))
+    for row, node in zip(basis, nodes, strict=True):
+        for other in nodes[nodes != node]:
+            row *= (at - other) / (node - other)
+    return basis

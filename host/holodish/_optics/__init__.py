@@ -1,0 +1,1 @@
+"""What is smooth across the dish: illumination, pointing, subreflector and feed phase."""

@@ -1,0 +1,1 @@
+"""Panel motions, their uncertainties, and the screw moves that undo them."""

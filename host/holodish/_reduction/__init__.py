@@ -1,0 +1,1 @@
+"""The whole reduction of a beam, and its result."""
