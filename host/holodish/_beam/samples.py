@@ -1,9 +1,19 @@
 """A measured complex beam."""
 
+import math
 from dataclasses import dataclass
+from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from holodish._arrays import Floats
+from holodish._errors import InputError
+
+MAX_SAMPLES = 10_000_000
+FREQUENCY_RANGE_HZ = (1e8, 1e13)
+_MAX_REFOCUS_M = 5.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -11,6 +21,7 @@ class Beam:
     """Samples of the beam, in any order and geometry. Samples that hold NaN are dropped and counted later.
 
     `u` and `v` are the source's direction cosines on the dish's x and y. A shorter path is a larger phase.
+    Arrays of any one shape are accepted and flattened; masked and infinite elements become NaN.
     """
 
     u: NDArray[np.float64]
@@ -20,3 +31,69 @@ class Beam:
     distance_m: float | None = None  # pivot to transmitter; None in the far field
     refocus_m: float = 0.0  # a deliberate +z shift of the subreflector or feed
     weight: NDArray[np.float64] | None = None  # proportional to 1 / noise variance; None when all are alike
+
+    def __post_init__(self) -> None:
+        _settle_arrays(self)
+        _settle_settings(self)
+        if np.any(np.hypot(self.u, self.v) > 1):
+            raise InputError("u and v are direction cosines, so u² + v² cannot pass 1. Are they in degrees?")
+        if self.weight is not None and np.any(self.weight < 0):
+            raise InputError("a weight cannot be negative")
+
+
+def direction_from_offsets(xel_rad: Floats, el_rad: Floats) -> tuple[Floats, Floats]:
+    """The source's u and v from the antenna's offsets from it: u = sin(xel), v = −cos(xel) sin(el)."""
+    return np.sin(xel_rad), -np.cos(xel_rad) * np.sin(el_rad)
+
+
+def check_sample_count(count: int, origin: str) -> None:
+    if count > MAX_SAMPLES:
+        raise InputError(f"{origin}: {count:,} samples are too many: the limit is {MAX_SAMPLES:,}")
+
+
+def _settle_arrays(beam: Beam) -> None:
+    names = ["u", "v", "value"] + ([] if beam.weight is None else ["weight"])
+    arrays = {name: _flat_array(name, getattr(beam, name)) for name in names}
+    shapes = {name: np.shape(getattr(beam, name)) for name in names}
+    if len(set(shapes.values())) > 1:
+        listing = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
+        raise InputError(f"a beam's arrays must have one shape, but they have: {listing}")
+    if not len(arrays["u"]):
+        raise InputError("the beam has no samples")
+    for name, array in arrays.items():
+        object.__setattr__(beam, name, array)
+
+
+def _flat_array(name: str, given: Any) -> NDArray[Any]:
+    wanted = "numbers" if name == "value" else "real numbers"
+    try:
+        array = np.asarray(given)
+    except ValueError as error:
+        raise InputError(f"a beam's {name} must be an array of {wanted}") from error
+    if array.dtype.kind not in ("iufc" if name == "value" else "iuf"):
+        raise InputError(f"a beam's {name} must be an array of {wanted}, not of {array.dtype}")
+    check_sample_count(array.size, "the beam")
+    array = array.astype(np.complex128 if name == "value" else np.float64, copy=False)
+    unusable = np.isinf(array) | getattr(given, "mask", False)
+    return (np.where(unusable, np.nan, array) if unusable.any() else array).ravel()
+
+
+def _settle_settings(beam: Beam) -> None:
+    if isinstance(beam.distance_m, Real) and beam.distance_m == math.inf:
+        object.__setattr__(beam, "distance_m", None)
+    for name in ("frequency_hz", "refocus_m", *([] if beam.distance_m is None else ["distance_m"])):
+        value = getattr(beam, name)
+        if not isinstance(value, Real) or not math.isfinite(value):
+            raise InputError(f"{name} must be a finite number, not {value!r}")
+        object.__setattr__(beam, name, float(value))
+    if not FREQUENCY_RANGE_HZ[0] <= beam.frequency_hz <= FREQUENCY_RANGE_HZ[1]:
+        raise InputError(
+            f"the frequency is {beam.frequency_hz:g} Hz, outside 100 MHz to 10 THz. "
+            "It is the transmitter's frequency, such as 11.922GHz, not the IF"
+        )
+    if beam.distance_m is not None and beam.distance_m <= 0:
+        raise InputError(f"the distance is {beam.distance_m:g} m. Leave it out for the far field")
+    if abs(beam.refocus_m) > _MAX_REFOCUS_M:
+        raise InputError(
+            f"the refocus is {beam.refocus_m:g} m, more than {_MAX_REFOCUS_M:g} m. Check its unit"
+        )

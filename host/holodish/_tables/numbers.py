@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,8 +33,12 @@ def looks_numeric(cell: str) -> bool:
     return bool(_PLAIN.fullmatch(cell.lower()) or _GROUPED.fullmatch(cell))
 
 
-def decimal_mark(cells: Iterable[str], default: str) -> str:
+def choose_decimal_mark(cells: Sequence[str], separator: str, stated: str | None) -> str:
     """Choose "." or "," by the cells that can be read in one way only: 0,5 can, but 1,500 cannot."""
+    if stated:
+        return "," if stated == "comma" else "."
+    # Semicolons separate the cells because the comma is taken.
+    default = "," if separator == ";" and any("," in cell and looks_numeric(cell) for cell in cells) else "."
     votes = {".": 0, ",": 0}
     for cell in cells:
         if looks_numeric(cell) and not _EITHER_WAY.fullmatch(cell):

@@ -38,6 +38,7 @@ class Table:
     metadata: Metadata
     time_is_utc: bool
     missing: Callable[[str], InputError]
+    scales: dict[str, float]  # by which each column was multiplied to bring it to the wanted unit
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self.columns[name]
@@ -132,6 +133,7 @@ class _TableParser:
         self._metadata = Metadata(naming.path)
         self._held = ""
         self._header: list[str] = []
+        self._scales: dict[str, float] = {}
         self._rows: RowParser | None = None
         self._next_line = 1
 
@@ -152,9 +154,8 @@ class _TableParser:
         self._next_line += text.count("\n")
         if not len(lines):
             return None
-        return Table(
-            self._naming.path, columns, lines, self._metadata, self._rows.times.is_utc, self._missing
-        )
+        is_utc = self._rows.times.is_utc
+        return Table(self._naming.path, columns, lines, self._metadata, is_utc, self._missing, self._scales)
 
     def _start(self, final: bool) -> str:
         """Settle the layout if enough has come, and return the text from the first row on."""
@@ -184,6 +185,7 @@ class _TableParser:
             raise self._missing(", ".join(absent))
         if not sources:
             raise self._missing(f"some of {', '.join(column.name for column in self._naming.columns)}")
+        self._scales = {name: source.reading.scale for name, source in sources.items()}
         return Layout(names, header.names, header.separator, sources)
 
     def _missing(self, wanted: str) -> InputError:

@@ -25,7 +25,7 @@ from holodish._tables.naming import Source
 from holodish._tables.numbers import (
     SWAP_DECIMAL_MARKS,
     CellError,
-    decimal_mark,
+    choose_decimal_mark,
     looks_numeric,
     parse_booleans,
     parse_numbers,
@@ -61,19 +61,13 @@ class RowParser:
         numeric = {at for row in rows for at, cell in enumerate(row[: len(layout.names)]) if is_value(cell)}
         # Only remarks at the end of a row may be left out: any other short row may have slipped a column.
         self._fewest_cells = max(used | numeric, default=0) + 1
-        self._mark = metadata.decimal_mark = self._decimal_mark(rows, used)
+        cells = [row[at] for row in rows for at in used if at < len(row)]
+        self._mark = metadata.decimal_mark = choose_decimal_mark(cells, layout.separator, options.decimal)
         self._time_is_number = False
         self._date_positions: tuple[int, ...] = ()
         self.times = TimeReader(options)
         if self._time:
             self._settle_time(self._time, rows)
-
-    def _decimal_mark(self, rows: list[list[str]], used: set[int]) -> str:
-        if self._options.decimal:
-            return "," if self._options.decimal == "comma" else "."
-        cells = [row[at] for row in rows for at in used if at < len(row)]
-        has_commas = any("," in cell and looks_numeric(cell) for cell in cells)
-        return decimal_mark(cells, "," if has_commas and self._layout.separator == ";" else ".")
 
     def _settle_time(self, source: Source, rows: list[list[str]]) -> None:
         row = next((r for r in rows if len(r) > source.position and is_value(r[source.position])), None)

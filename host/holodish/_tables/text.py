@@ -14,6 +14,7 @@ from holodish._errors import InputError
 BLOCK_BYTES = 1 << 21
 MAX_LINE_CHARACTERS = 1 << 20
 
+_BYTES_TO_TELL_A_FORMAT = 1 << 14
 _GZIP_MARK = b"\x1f\x8b"
 _BYTE_ORDER_MARKS = (  # UTF-32's begins with UTF-16's, so it comes first.
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -130,6 +131,16 @@ def text_blocks(path: Path, encoding: str | None = None) -> Iterator[str]:
                 yield lines
     if lines := decoder.feed(b"", final=True):
         yield lines
+
+
+def numbered_lines(path: Path, encoding: str | None = None) -> Iterator[tuple[int, str]]:
+    return enumerate((line for block in text_blocks(path, encoding) for line in block.split("\n")[:-1]), 1)
+
+
+def first_text(path: Path, encoding: str | None = None) -> str:
+    """Return a file's first lines, by which to tell its format."""
+    with opened(path) as handle:
+        return TextDecoder(path, encoding).feed(handle.read(_BYTES_TO_TELL_A_FORMAT))
 
 
 def read_text(path: Path, max_characters: int, encoding: str | None = None) -> str:

@@ -1,0 +1,108 @@
+"""Beams as tables, one sample a row."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from holodish._arrays import Floats
+from holodish._atomic import staged_file
+from holodish._beam.pattern import Pattern, from_polar, phase_unit_doubt
+from holodish._beam.samples import MAX_SAMPLES, Beam, direction_from_offsets
+from holodish._errors import InputError
+from holodish._tables.columns import Column, TableOptions
+from holodish._tables.reader import Table, read_table
+
+FORMAT_VERSION = 1
+
+_COLUMNS = (
+    Column("u", required=False),
+    Column("v", required=False),
+    Column("xel_offset_rad", aliases=("xel", "dxel", "cross_el_offset"), required=False),
+    Column("el_offset_rad", aliases=("del", "elevation_offset"), required=False),
+    Column("re", aliases=("real",), required=False),
+    Column("im", aliases=("imag", "imaginary"), required=False),
+    Column(
+        "amplitude", aliases=("amp", "magnitude", "mag", "amplitude_v", "amplitude_linear"), required=False
+    ),
+    Column("amplitude_db", aliases=("amp", "magnitude", "mag", "power"), required=False),
+    Column("phase_rad", required=False),
+    Column("weight", required=False),
+)
+
+
+def read_beam_table(path: Path, options: TableOptions) -> Pattern:
+    table = read_table(path, _COLUMNS, options, MAX_SAMPLES)
+    version = table.metadata.quantity("format_version")
+    if version is not None and version > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: format_version {version:g} needs a newer holodish; this one reads version 1"
+        )
+    u, v = _directions(table)
+    weight = table.columns.get("weight")
+    if weight is not None:
+        _refuse(table, weight < 0, "a weight cannot be negative")
+    return Pattern(u, v, _values(table), table.metadata.quantity, weight)
+
+
+def write_beam_table(path: Path, beam: Beam, comments: Iterable[str]) -> None:
+    settings = {
+        "format_version": FORMAT_VERSION,
+        "frequency_hz": beam.frequency_hz,
+        "distance_m": beam.distance_m,
+        "refocus_mm": 1e3 * beam.refocus_m or None,
+    }
+    above = [line for comment in comments for line in comment.splitlines()]
+    above += [f"{key} = {value:.15g}" for key, value in settings.items() if value is not None]
+    columns = {"u": beam.u, "v": beam.v, "re": beam.value.real, "im": beam.value.imag}
+    if beam.weight is not None:
+        columns["weight"] = beam.weight
+    header = "".join(f"# {line}\n" for line in above) + ",".join(columns)
+    with staged_file(path) as scratch:
+        rows = np.column_stack(list(columns.values()))
+        np.savetxt(scratch, rows, "%.12g", ",", header=header, comments="", encoding="utf-8")
+
+
+def _directions(table: Table) -> tuple[Floats, Floats]:
+    if "u" in table and "v" in table:
+        u, v = table["u"], table["v"]
+        beyond = np.isfinite(u) & np.isfinite(v) & (np.hypot(u, v) > 1)
+        _refuse(
+            table, beyond, "u and v are direction cosines, so u² + v² cannot pass 1. Are they in degrees?"
+        )
+        return u, v
+    if "xel_offset_rad" in table and "el_offset_rad" in table:
+        xel_rad, el_rad = table["xel_offset_rad"], table["el_offset_rad"]
+        beyond = np.maximum(np.abs(xel_rad), np.abs(el_rad)) > np.pi / 2
+        _refuse(table, beyond, "an offset from the source cannot pass 90°. Check the columns' unit")
+        return direction_from_offsets(xel_rad, el_rad)
+    partners = {"u": "v", "v": "u", "xel_offset_rad": "el_offset_deg", "el_offset_rad": "xel_offset_deg"}
+    raise _missing(table, partners, "u and v, or xel_offset_deg and el_offset_deg")
+
+
+def _values(table: Table) -> NDArray[np.complex128]:
+    if "re" in table and "im" in table:
+        return np.column_stack([table["re"], table["im"]]).view(np.complex128).ravel()
+    if "phase_rad" in table and ("amplitude" in table or "amplitude_db" in table):
+        phase_rad = table["phase_rad"]
+        if doubt := phase_unit_doubt(phase_rad, "rad" if table.scales["phase_rad"] == 1 else "deg"):
+            raise InputError(f"{table.path}: {doubt}. Correct the column's name")
+        if "amplitude" not in table:
+            return from_polar(table["amplitude_db"], phase_rad, in_db=True)
+        cause = "the amplitude is negative. If the column is in decibels, call it amplitude_db"
+        _refuse(table, table["amplitude"] < 0, cause)
+        return from_polar(table["amplitude"], phase_rad, in_db=False)
+    phase = "phase_deg or phase_rad"
+    partners = {"re": "im", "im": "re", "amplitude": phase, "amplitude_db": phase}
+    partners["phase_rad"] = "amplitude or amplitude_db"
+    raise _missing(table, partners, f"re and im, or amplitude or amplitude_db with {phase}")
+
+
+def _missing(table: Table, partners: dict[str, str], everything: str) -> InputError:
+    return table.missing(next((other for name, other in partners.items() if name in table), everything))
+
+
+def _refuse(table: Table, wrong: NDArray[np.bool_], cause: str) -> None:
+    if wrong.any():
+        raise table.error(int(np.argmax(wrong)), cause)
