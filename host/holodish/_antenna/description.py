@@ -72,6 +72,7 @@ class Antenna:
     diameter_m: float
     focal_length_m: float
     magnification: float | None = None
+    gregorian: bool = False  # The rays cross the axis between the reflectors.
     subreflector_diameter_m: float | None = None
     blockage_radius_m: float = 0.0
     vertex_to_pivot_m: float = 0.0
@@ -169,6 +170,10 @@ def _check_optics(antenna: Antenna) -> None:
         raise AntennaError(f"{cause}, whose radius is {antenna.radius_m:g} m", "blockage_radius_m")
     if antenna.magnification is not None:
         _settle_number(antenna, "magnification", 1, 1000)
+    if not isinstance(antenna.gregorian, bool):
+        raise AntennaError(f"gregorian must be true or false, not {antenna.gregorian!r}", "gregorian")
+    if antenna.gregorian and antenna.magnification is None:
+        raise AntennaError("a Gregorian antenna needs its magnification", "gregorian")
     if antenna.subreflector_diameter_m is not None:
         key = "subreflector_diameter_m"
         _settle_number(antenna, key, 0.001, 0.9 * antenna.diameter_m)

@@ -11,6 +11,7 @@ from matplotlib.patches import Circle
 
 from holodish._antenna.description import Antenna
 from holodish._antenna.layout import Layout
+from holodish._arrays import Floats
 
 _DISH_INCHES = 11.0
 _KEY_INCHES = 3.0
@@ -65,12 +66,11 @@ def _draw_panels(axes: Axes, layout: Layout) -> None:
     axes.add_collection(PolyCollection(outlines, facecolors=faces, edgecolors=_INK, linewidths=0.4))
     points_per_m = 72 * (_DISH_INCHES - 1) / (_MARGIN * layout.antenna.diameter_m)
     room_points = points_per_m * np.minimum(layout.length_m, layout.width_m)
-    dot_points = np.clip(room_points[layout.screws.panel_index] / 18, 0.4, 3)
-    axes.scatter(layout.screws.x_m, layout.screws.y_m, s=dot_points**2, color="#777777", linewidths=0)
+    _draw_screws(axes, layout, np.clip(room_points / 18, 0.4, 3))
     every = 1 if layout.count <= _MAX_LABELLED_PANELS else 10
     for index in np.flatnonzero((layout.panel % every == 0) | (layout.panel == 1)):
         first = layout.panel[index] == 1
-        x_m, y_m = layout.point_m(int(index), 0.7, 0.5)  # Clear of a centre screw.
+        x_m, y_m = layout.point_m(int(index), 0.5, 0.5)
         axes.text(
             float(x_m),
             float(y_m),
@@ -81,6 +81,15 @@ def _draw_panels(axes: Axes, layout: Layout) -> None:
             va="center",
             in_layout=False,
         )
+
+
+def _draw_screws(axes: Axes, layout: Layout, dot_points: Floats) -> None:
+    """A centre screw is left to the key: beside the panel's number it would read as a decimal point."""
+    screws, index = layout.screws, layout.screws.panel_index
+    x_m, y_m = layout.point_m(index, 0.5, 0.5)
+    clear = np.hypot(screws.x_m - x_m, screws.y_m - y_m) > 0.25 * layout.length_m[index]
+    sizes = dot_points[index[clear]] ** 2
+    axes.scatter(screws.x_m[clear], screws.y_m[clear], s=sizes, color="#777777", linewidths=0)
 
 
 def _draw_screw_keys(figure: SubFigure, layout: Layout) -> None:

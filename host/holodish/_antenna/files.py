@@ -21,6 +21,7 @@ _PARTS: dict[str, type] = {"strut": Strut, "ring": Ring}
 _COMMENTS = {
     "focal_length_m": "of the main reflector",
     "magnification": "Cassegrain or Gregorian; leave out for prime focus",
+    "gregorian": "true where the subreflector lies beyond the prime focus",
     "subreflector_diameter_m": "for its edge diffraction; leave out for prime focus",
     "blockage_radius_m": "the central shadow",
     "vertex_to_pivot_m": "how far behind the vertex the antenna turns",
@@ -39,6 +40,7 @@ _SYNTAX_HINTS = (
     (r"=\s*-?[\d.]+[dD][-+]?\d", "write the exponent with e"),
     (r"=\s*-?[\d.]+\s*[^\W\d_]|=\s*-?[\d.]+\s*°", "write the number alone; the key gives its unit"),
     (r"[=\[,]\s*-?\.\d|\d\.\s*($|[],])", "put a digit on both sides of the decimal point"),
+    (r"(?i)=\s*(true|false|yes|no)\s*$", "write true or false, in lower case"),
     (r"=\s*[^\W\d]", 'put text in quotes, "like this"'),
     (r"^\s*\w+\s*:", "write key = value"),
     (r"^[^=\[]*$", "begin a title or a comment with #"),

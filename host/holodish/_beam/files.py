@@ -70,6 +70,7 @@ def read_beam(
             distance_m=distance_m,
             refocus_m=refocus_m,
             weight=pattern.weight,
+            sweep_uv=pattern.sweep_uv,
         )
     except InputError as error:
         raise InputError(f"{path}: {error}") from error

@@ -32,7 +32,7 @@ class ImagePair:
     """The phase image that goes with an amplitude image, and what their headers leave unsaid.
 
     `axes` is "uv" where columns and rows are u and v, or "offsets" for the antenna's xel and el offsets.
-    `step` goes from column to column and from row to row, in radians or direction cosines; it may be negative.
+    `step` is from column to column and from row to row, in radians or direction cosines, with its sign.
     """
 
     phase: str | os.PathLike[str]
@@ -132,7 +132,7 @@ def _has_axes(image: _Image) -> bool:
 
 
 def _axis(image: _Image, number: int, pair: ImagePair) -> Floats:
-    """The pixel centres of FITS axis 1 (along a row) or 2: CRVAL + (pixel − CRPIX) CDELT, with pixels from 1."""
+    """Pixel centres on axis 1 (along a row) or 2: CRVAL + (pixel − CRPIX) CDELT, with pixels from 1."""
     size = image.pixels.shape[-number]
     from_centre = np.arange(1, size + 1) - image.number(f"CRPIX{number}", (size + 1) / 2)
     if pair.step is not None:

@@ -21,6 +21,7 @@ class Pattern:
     value: NDArray[np.complex128]
     stated: Callable[[Setting], float | None]
     weight: Floats | None = None
+    sweep_uv: Floats | None = None
 
 
 def phase_unit_doubt(phase_rad: Floats, unit: str) -> str | None:

@@ -31,6 +31,7 @@ class Beam:
     distance_m: float | None = None  # pivot to transmitter; None in the far field
     refocus_m: float = 0.0  # a deliberate +z shift of the subreflector or feed
     weight: NDArray[np.float64] | None = None  # proportional to 1 / noise variance; None when all are alike
+    sweep_uv: NDArray[np.float64] | None = None  # (2, n): how far u and v moved during each sample's mean
 
     def __post_init__(self) -> None:
         _settle_arrays(self)
@@ -62,9 +63,14 @@ def _settle_arrays(beam: Beam) -> None:
         raise InputError("the beam has no samples")
     for name, array in arrays.items():
         object.__setattr__(beam, name, array)
+    if beam.sweep_uv is not None:
+        sweep_uv = _flat_array("sweep_uv", beam.sweep_uv, per_sample=2)
+        if np.shape(beam.sweep_uv) != (2, *shapes["u"]):
+            raise InputError(f"sweep_uv must have the shape {(2, *shapes['u'])}, for u and then v")
+        object.__setattr__(beam, "sweep_uv", sweep_uv.reshape(2, -1))
 
 
-def _flat_array(name: str, given: Any) -> NDArray[Any]:
+def _flat_array(name: str, given: Any, per_sample: int = 1) -> NDArray[Any]:
     wanted = "numbers" if name == "value" else "real numbers"
     try:
         array = np.asarray(given)
@@ -72,7 +78,7 @@ def _flat_array(name: str, given: Any) -> NDArray[Any]:
         raise InputError(f"a beam's {name} must be an array of {wanted}") from error
     if array.dtype.kind not in ("iufc" if name == "value" else "iuf"):
         raise InputError(f"a beam's {name} must be an array of {wanted}, not of {array.dtype}")
-    check_sample_count(array.size, "the beam")
+    check_sample_count(array.size // per_sample, "the beam")
     array = array.astype(np.complex128 if name == "value" else np.float64, copy=False)
     unusable = np.isinf(array) | getattr(given, "mask", False)
     return (np.where(unusable, np.nan, array) if unusable.any() else array).ravel()

@@ -29,6 +29,8 @@ _COLUMNS = (
     Column("amplitude_db", aliases=("amp", "magnitude", "mag", "power"), required=False),
     Column("phase_rad", required=False),
     Column("weight", required=False),
+    Column("sweep_u", required=False),
+    Column("sweep_v", required=False),
 )
 
 
@@ -43,7 +45,12 @@ def read_beam_table(path: Path, options: TableOptions) -> Pattern:
     weight = table.columns.get("weight")
     if weight is not None:
         _refuse(table, weight < 0, "a weight cannot be negative")
-    return Pattern(u, v, _values(table), table.metadata.quantity, weight)
+    sweeps = [table[name] for name in ("sweep_u", "sweep_v") if name in table]
+    if len(sweeps) == 1:
+        raise _missing(table, {"sweep_u": "sweep_v"}, "sweep_u")
+    return Pattern(
+        u, v, _values(table), table.metadata.quantity, weight, np.array(sweeps) if sweeps else None
+    )
 
 
 def write_beam_table(path: Path, beam: Beam, comments: Iterable[str]) -> None:
@@ -58,6 +65,8 @@ def write_beam_table(path: Path, beam: Beam, comments: Iterable[str]) -> None:
     columns = {"u": beam.u, "v": beam.v, "re": beam.value.real, "im": beam.value.imag}
     if beam.weight is not None:
         columns["weight"] = beam.weight
+    if beam.sweep_uv is not None:
+        columns["sweep_u"], columns["sweep_v"] = beam.sweep_uv
     header = "".join(f"# {line}\n" for line in above) + ",".join(columns)
     with staged_file(path) as scratch:
         rows = np.column_stack(list(columns.values()))
