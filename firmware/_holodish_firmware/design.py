@@ -82,3 +82,4 @@ SCORE_UNLOCKED = 7
 SCORE_CLEAR_PASS = 3
 SCORE_FAIL = 2
 GEAR_DWELL_WINDOWS = 4  # in gear 0, doubling with each gear
+TIMER_LIMIT = 511  # windows

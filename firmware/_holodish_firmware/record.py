@@ -27,6 +27,7 @@ FIELDS = (
     ("frequency", "i"),  # the oscillator's offset from 100 kHz, summed over the whole span
     ("crc", "I"),  # CRC-32 (as zlib's) of all the bytes before it
 )
+NUMPY_FIELDS = [(name, "<" + code) for name, code in FIELDS]
 LAYOUT = struct.Struct("<" + "".join(code for _, code in FIELDS))
 RECORD_BYTES = LAYOUT.size
 OFFSETS = {

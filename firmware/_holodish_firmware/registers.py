@@ -50,8 +50,8 @@ class Register(IntEnum):
 WRITABLE = {
     Register.CONTROL: (1, 0),
     Register.INTEGRATION: (16, 10),
-    Register.LOOP_PROPORTIONAL: (15, 27423),
-    Register.LOOP_INTEGRAL: (15, 22506),
+    Register.LOOP_PROPORTIONAL: (15, 27425),
+    Register.LOOP_INTEGRAL: (15, 22534),
     Register.LOOP_GEAR: (3, 3),
     Register.TEST_GAIN: (4, 0),
     Register.REF_GAIN: (4, 0),

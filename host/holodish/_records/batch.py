@@ -1,6 +1,7 @@
 """A run of receiver records, in physical units."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,15 @@ class Records:
 
     def __len__(self) -> int:
         return len(self.time_s)
+
+    def __getitem__(self, which: slice | NDArray[np.bool_] | NDArray[np.integer]) -> "Records":
+        return Records(*(getattr(self, column.name)[which] for column in fields(self)))
+
+    @staticmethod
+    def concatenate(batches: Sequence["Records"]) -> "Records":
+        """Join one or more runs, in order."""
+        names = [column.name for column in fields(Records)]
+        return Records(*(np.concatenate([getattr(batch, name) for batch in batches]) for name in names))
 
     @property
     def good(self) -> NDArray[np.bool_]:

@@ -1,0 +1,1 @@
+"""The receiver from the host: settings, loop design, simulated signals, replay and the build."""
