@@ -1,0 +1,1 @@
+"""Dishes with known faults, measurements of them, and the accuracy to expect."""
