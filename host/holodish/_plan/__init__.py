@@ -1,0 +1,1 @@
+"""The size of a scan, and its track for the antenna's controller."""

@@ -1,0 +1,1 @@
+"""From the receiver's records and a pointing log to a beam."""
