@@ -1,0 +1,57 @@
+"""The few lines that `holodish reduce` prints."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from holodish._cli.terminal import print_rows, print_warnings, say
+from holodish._reduction.result import Reduction
+from holodish._report import words
+
+DO_NOT_ADJUST = "Do not adjust the dish from this measurement. No screw list is given."
+
+
+def print_summary(
+    reduction: Reduction, simulated: bool = False, more_rows: Sequence[tuple[str, str]] = ()
+) -> None:
+    label = "  [SIMULATED]" if simulated else ""
+    say(f"{reduction.antenna.name} at {words.frequency(reduction.beam.frequency_hz)}{label}")
+    print_rows(
+        [*_measured_rows(reduction), *more_rows, *(_advice_rows(reduction) if reduction.trusted else ())]
+    )
+    print_warnings([*reduction.warnings, *(() if reduction.trusted else (DO_NOT_ADJUST,))])
+
+
+def _measured_rows(reduction: Reduction) -> Iterator[tuple[str, str]]:
+    figures, lengths = reduction.figures, words.Lengths.at(reduction.beam.frequency_hz)
+    yield (
+        "Samples",
+        f"{figures.samples_used:,} used, {figures.samples_dropped:,} dropped; "
+        f"resolution {figures.resolution_m:.3g} m; peak SNR {words.decimal(figures.peak_snr_db, 0)} dB",
+    )
+    yield (
+        "Surface rms",
+        f"{lengths(figures.rms_normal_m)} normal, {lengths(figures.rms_half_path_m)} half-path; "
+        f"map noise {lengths(figures.rms_noise_m)}",
+    )
+    if figures.rms_within_diameter_m is not None:
+        yield "", f"{lengths(figures.rms_within_diameter_m)} within {reduction.options.rms_diameter_m:g} m"
+    offset_deg = [
+        words.decimal(angle, 4, signed=True) for angle in np.degrees(reduction.optics.pointing_offset_rad)
+    ]
+    yield "Pointing offset", f"{offset_deg[0]}° cross-elevation, {offset_deg[1]}° elevation"
+
+
+def _advice_rows(reduction: Reduction) -> Iterator[tuple[str, str]]:
+    figures, lengths = reduction.figures, words.Lengths.at(reduction.beam.frequency_hz)
+    has_screws = bool(reduction.antenna.rings)
+    if has_screws:
+        yield "After adjustment", f"{lengths(figures.rms_after_adjustment_m)} rms, predicted"
+    for number, loss in enumerate(figures.losses):
+        after = f", {words.decimal(loss.after_db, 2)} dB after" if has_screws else ""
+        now = f"{words.decimal(loss.now_db, 2)} dB now"
+        yield "" if number else "Ruze loss", f"{now}{after} at {words.band(loss.frequency_hz)}"
+    yield words.focus_part(reduction.antenna).capitalize(), words.subreflector_advice(reduction)
+    yield "Screws", words.screw_advice(reduction.screws, reduction.antenna, lengths)
+    if bends := words.bend_advice(reduction):
+        yield "Bent panels", " ".join(bends)

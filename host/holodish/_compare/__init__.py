@@ -1,0 +1,1 @@
+"""Several maps together: differences, gravity and the limit of fine resolution."""
