@@ -1,6 +1,7 @@
 """An antenna's geometry. The fields are the keys of the antenna file, and are checked on construction."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
@@ -15,6 +16,7 @@ MAX_PANELS = 20_000
 MAX_SCREWS_PER_PANEL = 32
 MAX_STRUTS = 64
 
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _FOCAL_RATIO_RANGE = (0.1, 10.0)
 _ROUNDING_OF_RADII = 1e-4  # as a fraction of the diameter
 
@@ -82,7 +84,7 @@ class Antenna:
     rings: tuple[Ring, ...] = ()
 
     def __post_init__(self) -> None:
-        if not isinstance(self.name, str) or not self.name.strip() or not self.name.isprintable():
+        if not isinstance(self.name, str) or not self.name.strip() or _CONTROL.search(self.name):
             raise AntennaError(f"name must be one line of text in quotes, not {self.name!r}", "name")
         if self.numbering not in ("clockwise", "counterclockwise"):
             cause = f'numbering must be "clockwise" or "counterclockwise", not {self.numbering!r}'

@@ -12,7 +12,7 @@ from typing import Any
 from holodish._antenna.built_in import BUILT_IN
 from holodish._antenna.description import Antenna, AntennaError, Ring, Strut
 from holodish._errors import InputError
-from holodish._tables.text import read_text
+from holodish._tables.text import is_in_code_page, read_text
 
 FORMAT_VERSION = 1
 MAX_FILE_CHARACTERS = 1_000_000
@@ -34,6 +34,8 @@ _PART_COMMENTS = {
     "# Each screw is [s, t]: s from the panel's inner edge (0) to its outer (1),\n"
     "# t from its first edge (0) to its last (1). Screws are numbered in this order.",
 }
+# Western European names have few accented letters in a row, and are read as Windows-1252.
+_NAME_IN_ANOTHER_SCRIPT = re.compile(r"(?im)^ *name *=[^#\n]*[^\0-\x7f]{2}[^\n]?[^\0-\x7f]")
 _SYNTAX_HINTS = (
     (r"[“”‘’„]", 'use straight quotes, "like this"'),
     (r"=\s*-?\d+,\d", "write decimals with a point, not a comma"),
@@ -58,6 +60,12 @@ def load_antenna(name_or_path: str | os.PathLike[str], *, encoding: str | None =
             + _suggestion(str(path), list(BUILT_IN))
         )
     text = read_text(path, MAX_FILE_CHARACTERS, encoding)
+    if not encoding and (name := _NAME_IN_ANOTHER_SCRIPT.search(text)) and is_in_code_page(path):
+        raise InputError(
+            f"{path}, line {text.count(chr(10), 0, name.end()) + 1}: the name is not in UTF-8, and its code "
+            "page cannot be told. Save the file as UTF-8, or convert it: holodish antenna FILE --encoding "
+            "cp1251 -o NEW"
+        )
     try:
         return _antenna_from(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
@@ -98,7 +106,9 @@ def _keys(kind: type) -> list[str]:
 def _antenna_from(document: dict[str, Any]) -> Antenna:
     settings = _lower_case_keys(document)
     version = settings.pop("format_version", FORMAT_VERSION)
-    if type(version) is not int or not 1 <= version <= FORMAT_VERSION:
+    if type(version) is not int or version < 1:
+        raise AntennaError(f"format_version must be a whole number from 1, not {version!r}", "format_version")
+    if version > FORMAT_VERSION:
         cause = f"format_version is {version!r}, but this holodish reads version {FORMAT_VERSION}"
         raise AntennaError(f"{cause}. A newer file needs a newer holodish", "format_version")
     if not settings:

@@ -10,7 +10,7 @@ SPACES = " "  # As a separator: any run of spaces and tabs.
 SEPARATORS = (";", "\t", ",", "|", SPACES)
 
 COMMENT = re.compile(r'[\s"]*(?:#(?!N/A|NV\b|[A-Z/0]+[!?])|[%!]|//)[#%!]*')  # #N/A is a spreadsheet's cell.
-EMPTY = re.compile(r'[\s,;|"]*$|[\s,;|"]*[-=_*]{3}[-=_*+\s,;|"]*$')
+EMPTY = re.compile(r'[-=_*+:\s,;|"]*$|```')  # Also rules, and rows of dashes.
 _TRAILING_COMMENT = re.compile(r'\s#(?:\s[^"]*|[a-z][^"]*)?$')
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 

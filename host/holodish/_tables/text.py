@@ -143,6 +143,13 @@ def first_text(path: Path, encoding: str | None = None) -> str:
         return TextDecoder(path, encoding).feed(handle.read(_BYTES_TO_TELL_A_FORMAT))
 
 
+def is_in_code_page(path: Path) -> bool:
+    """Whether a small file is in none of the Unicode encodings."""
+    with opened(path) as handle:
+        content = handle.read(BLOCK_BYTES)
+    return b"\0" not in content and content.decode("utf-8", "replace").encode() != content
+
+
 def read_text(path: Path, max_characters: int, encoding: str | None = None) -> str:
     """Read a whole file, refusing it as soon as it passes `max_characters`."""
     blocks, size = [], 0
