@@ -1,0 +1,200 @@
+"""holodish stream"""
+
+import argparse
+import contextlib
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from holodish._cli import values
+from holodish._cli.terminal import print_warnings, say
+from holodish._errors import InputError, MeasurementError
+
+if TYPE_CHECKING:
+    from holodish._stream.ports import Port
+    from holodish._stream.publisher import Publisher
+    from holodish._stream.session import Run
+    from holodish._stream.status import Status
+
+_GAIN_STEPS = {"auto": None, **{str(2**step): step for step in range(8)}}
+_SETTINGS = ("bandwidth_hz", "integration_s", "test_step", "ref_step")
+_NEW_RUN_ONLY = ("port", "seconds", "calibration", "frequency", "note", "control")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    action = parser.add_mutually_exclusive_group(required=True)
+    action.add_argument(
+        "--record", metavar="FILE", type=Path, help="the recording to make; it must not exist"
+    )
+    action.add_argument(
+        "--change", action="store_true", help="give the settings below to a stream that is already running"
+    )
+    add = parser.add_argument
+    add("--port", metavar="PORT|virtual", help="default: the one Pico on the USB, or with none, virtual")
+    add("--publish", metavar="ENDPOINT", help="the ZeroMQ endpoint (default: tcp://127.0.0.1:5570)")
+    add("--control", metavar="ENDPOINT", help="where to take changes (default: a free loopback port)")
+    add("--seconds", metavar="N", type=values.duration_s, help="stop after this long: 300, 45min, 12h")
+    add("--calibration", metavar="FILE", type=Path, help="the gain calibration from holodish calibrate")
+    add("--frequency", metavar="11.922GHz", type=_microwave_hz, help="the beacon's, kept for reduce")
+    add("--note", metavar="TEXT", help="a remark to keep in the recording")
+    # Left out when not given, since None means automatic gain.
+    add = parser.add_argument_group("settings", argument_default=argparse.SUPPRESS).add_argument
+    add(
+        "--bandwidth",
+        dest="bandwidth_hz",
+        metavar="HZ",
+        type=values.frequency_hz,
+        help="the PLL's one-sided noise bandwidth, 10 to 1000 (default: 122)",
+    )
+    add(
+        "--integration",
+        dest="integration_s",
+        metavar="0.2ms",
+        type=values.duration_s,
+        help="0.2ms (the default) to 1.31s",
+    )
+    for channel, name in (("test", "test"), ("ref", "reference")):
+        add(
+            f"--{channel}-gain",
+            dest=f"{channel}_step",
+            metavar="GAIN",
+            type=_gain_step,
+            help=f"hold the {name} channel at 1, 2, 4 ... 128, or auto (the default)",
+        )
+
+
+def _gain_step(text: str) -> int | None:
+    if text.lower() not in _GAIN_STEPS:
+        raise argparse.ArgumentTypeError(f"{text!r} is not one of {', '.join(_GAIN_STEPS)}")
+    return _GAIN_STEPS[text.lower()]
+
+
+def _microwave_hz(text: str) -> float:
+    if (frequency_hz := values.frequency_hz(text)) < 1e7:
+        raise argparse.ArgumentTypeError(f"{text!r} is too low: give the beacon's frequency with its unit")
+    return frequency_hz
+
+
+def run(arguments: argparse.Namespace) -> int:
+    given = {name: value for name, value in vars(arguments).items() if name in _SETTINGS}
+    return _change(arguments, given) if arguments.change else _record(arguments, given)
+
+
+def _change(arguments: argparse.Namespace, given: dict[str, Any]) -> int:
+    from holodish._receiver.settings import Settings
+    from holodish._stream.control import change_settings
+    from holodish._stream.event_text import describe_settings
+    from holodish._stream.messages import DEFAULT_ENDPOINT
+
+    if not given or any(getattr(arguments, name) is not None for name in _NEW_RUN_ONLY):
+        raise InputError(
+            "--change takes --bandwidth, --integration, --test-gain or --ref-gain, "
+            "and --publish to name the stream"
+        )
+    Settings(**given)  # Refuse a bad value before looking for the stream.
+    status = change_settings(arguments.publish or DEFAULT_ENDPOINT, given)
+    label = "SIMULATED " if status.simulated else ""
+    say(f"{label}{status.recording}: {describe_settings(asdict(status.settings))}")
+    return 0
+
+
+def _record(arguments: argparse.Namespace, given: dict[str, Any]) -> int:
+    from holodish._cli.stream_display import Display
+    from holodish._stream.session import stream
+
+    request = _request(arguments, given)
+    with _publisher(arguments.publish) as publisher, _port(arguments.port) as port:
+        if request.calibration is None and not port.simulated:
+            print_warnings(["no --calibration: each gain step will leave a phase step of up to 16°"])
+        with Display(request, port.label, publisher.endpoint) as display, _stop_on_ctrl_c() as stop:
+            status = stream(
+                port, request, publisher, on_status=display.status, on_event=display.event, stop=stop
+            )
+    say(_summary(status, request.path))
+    if request.seconds is not None and not stop.is_set() and status.seconds < request.seconds:
+        raise MeasurementError(f"the board was away ({status.state}) when the run's time was up")
+    return 0
+
+
+def _request(arguments: argparse.Namespace, given: dict[str, Any]) -> "Run":
+    from holodish._receiver.settings import Settings
+    from holodish._records.calibration_file import read_calibration
+    from holodish._stream.control import DEFAULT_CONTROL_ENDPOINT
+    from holodish._stream.session import Run
+    from holodish._stream.writer import require_new
+
+    require_new(arguments.record)
+    return Run(
+        arguments.record,
+        Settings(**given),
+        arguments.seconds,
+        read_calibration(arguments.calibration) if arguments.calibration else None,
+        arguments.frequency,
+        arguments.note or "",
+        arguments.control or DEFAULT_CONTROL_ENDPOINT,
+    )
+
+
+def _publisher(endpoint: str | None) -> "Publisher":
+    from holodish._stream.messages import DEFAULT_ENDPOINT
+    from holodish._stream.publisher import Publisher
+    from holodish._stream.sockets import EndpointInUseError
+
+    try:
+        return Publisher(endpoint or DEFAULT_ENDPOINT)
+    except EndpointInUseError:
+        if endpoint:
+            raise
+    publisher = Publisher("tcp://127.0.0.1:*")  # An endpoint that nobody chose is no reason to lose data.
+    print_warnings([f"{DEFAULT_ENDPOINT} is in use, so this stream is at {publisher.endpoint}"])
+    return publisher
+
+
+@contextlib.contextmanager
+def _port(name: str | None) -> Iterator["Port"]:
+    from holodish._stream.ports import find_port
+
+    if port := find_port(name or "auto"):
+        yield port
+        return
+    if name != "virtual":
+        print_warnings(["no board was found: this run is SIMULATED by the virtual receiver"])
+    from holodish._stream.virtual.bench import realistic_amplifiers
+    from holodish._stream.virtual.receiver import VirtualReceiver
+
+    with VirtualReceiver(analog=realistic_amplifiers()) as receiver:
+        yield receiver.port
+
+
+@contextlib.contextmanager
+def _stop_on_ctrl_c() -> Iterator[threading.Event]:
+    """Ctrl-C is the ordinary end of a run, as are SIGTERM and a closed terminal. A second one breaks off."""
+    stop = threading.Event()
+
+    def ask_to_stop(number: int, _frame: object) -> None:
+        if stop.is_set() and number == signal.SIGINT:
+            raise KeyboardInterrupt
+        stop.set()
+
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as nohup leaves it
+        numbers.append(signal.SIGHUP)
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    earlier = {number: signal.signal(number, ask_to_stop) for number in numbers if in_main_thread}
+    try:
+        yield stop
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+
+
+def _summary(status: "Status", path: Path) -> str:
+    return (
+        f"Recorded {status.records} {'SIMULATED ' if status.simulated else ''}records "
+        f"in {status.seconds:.1f} s to {path}: {status.lost} lost, {status.restarts} restarts, "
+        f"{status.damaged_bytes} damaged bytes, time from {status.time_source}."
+    )

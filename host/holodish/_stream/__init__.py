@@ -1,0 +1,1 @@
+"""From the board's serial port to the disk and to subscribers."""
