@@ -2,7 +2,9 @@
 
 import argparse
 import importlib
+import io
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -35,6 +37,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if argv is None:
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up as for Ctrl-C.
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")  # An ASCII terminal must not stop a run.
     try:
         arguments = _parser(words[0] if words else "").parse_args(words)
         return int(arguments.run(arguments))
@@ -63,6 +67,8 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         if name == chosen:
             module = importlib.import_module(f"holodish._cli.{name}")
+            # Before Python 3.14, argparse takes a value such as -2mm for an option.
+            command._negative_number_matcher = re.compile(r"-\.?\d")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser

@@ -17,6 +17,11 @@ def phasor(phase_rad: Floats) -> Complexes:
     return result
 
 
+def single_precision_limit(size: int) -> float:
+    """The tightest tolerance that finufft accepts in single precision, with some room."""
+    return max(2e-5, 1.5e-7 * size)
+
+
 class Transform:
     """b(u, v) = Σ E(x, y) exp(jk [ux + vy + (w − 1) z]) over the pixels, with w = √(1 − u² − v²).
 
@@ -66,6 +71,12 @@ class Transform:
         )
         return np.sum(planes * self._pixel_factor.conj(), axis=0)
 
+    def back_flat(self, samples: Complexes) -> Complexes:
+        """`back` without the depth term."""
+        planes = np.zeros(self._sample_factor.shape, self._complex)
+        planes[0] = samples
+        return self._to_pixels.execute(planes)[0]
+
     def _phasor(self, phase_rad: Floats) -> Complexes:
         return np.exp(1j * phase_rad) if self._precise else phasor(phase_rad)
 
@@ -75,7 +86,7 @@ class Transform:
             (self._grid.size, self._grid.size),
             n_trans=len(self._pixel_factor),
             isign=1 if kind == 2 else -1,
-            eps=1e-8 if self._precise else 1e-5,
+            eps=1e-8 if self._precise else single_precision_limit(self._grid.size),
             dtype=self._complex,
             nthreads=1,  # Threads cost more than they save at these sizes, and far more on a busy machine.
         )

@@ -1,0 +1,171 @@
+"""From a beam to maps, optics and screws."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from holodish._antenna.description import Antenna
+from holodish._antenna.geometry import slope_cosine
+from holodish._aperture.imager import Imager
+from holodish._aperture.noise import Noise, estimate_noise
+from holodish._aperture.selection import at_resolution, check_extent, usable_samples
+from holodish._arrays import Complexes, Floats
+from holodish._beam.samples import Beam
+from holodish._dish.paths import Setup
+from holodish._errors import InputError
+from holodish._optics.smooth_dish import SmoothDish
+from holodish._panels.basis import BOWED_MODES, RIGID_MODES
+from holodish._panels.fit import PanelFit, PanelFitter
+from holodish._reduction import checks, figures, screw_list
+from holodish._reduction.options import ReduceOptions
+from holodish._reduction.readings import read_optics
+from holodish._reduction.result import Figures, Panels, Reduction, RingFigures, Screws
+from holodish._reduction.surface import Surface, as_maps, find_surface, moved_surface_m, panel_guide_rad
+
+Progress = Callable[[str, float], None]
+
+
+def reduce_beam(
+    beam: Beam, antenna: Antenna, options: ReduceOptions | None = None, progress: Progress | None = None
+) -> Reduction:
+    """Turn a beam into surface maps, the subreflector's offset and a screw list.
+
+    `progress` is called with the name of a stage and the share of the work done. Raises InputError when the
+    beam cannot make a map of this antenna. Lesser doubts are in the result's `warnings` and `trusted`.
+    """
+    # The products here are thin, and BLAS threads slow them down.
+    with threadpool_limits(1, "blas"):
+        return _reduce(beam, antenna, options or ReduceOptions(), progress or (lambda _stage, _share: None))
+
+
+def _reduce(beam: Beam, antenna: Antenna, options: ReduceOptions, progress: Progress) -> Reduction:
+    progress("imaging", 0.0)
+    setup = Setup(antenna, beam.frequency_hz, beam.distance_m, beam.refocus_m)
+    used = usable_samples(beam, setup)
+    dropped = len(beam.u) - len(used.u)
+    if options.resolution_m is not None:
+        used = at_resolution(used, setup, options.resolution_m)
+    check_extent(used, setup)
+    imager = Imager(setup, used)
+    checks.check_signal(imager)
+
+    progress("fitting the optics", 0.15)
+    dish = SmoothDish(imager, _feed_rad(imager, options), diffraction=options.diffraction == "auto")
+    doubts = checks.sampling_doubts(imager) + checks.aperture_doubts(dish)
+    field, fit = _fit(dish, options, progress)
+
+    progress("making the maps", 0.85)
+    noise = estimate_noise(imager, dish.residual()[0]) if fit is None else fit.noise
+    surface = find_surface(
+        dish, field, dish.guide_rad if fit is None else panel_guide_rad(dish, fit.motion), noise
+    )
+    per_metre = imager.grid.phase_per_normal_rad_m
+    doubts += checks.optics_doubts(dish, float(np.nanmedian(surface.sigma_m * per_metre)))
+    setting = _setting(dish, surface, fit, options)
+    if fit is not None:
+        doubts += checks.panel_doubts(fit, setting.panels, options.panel_model, imager.resolution_m)
+    if dropped:
+        doubts.append(
+            checks.Doubt(f"{dropped} of {len(beam.u)} samples were dropped: NaN, or far outside the scan.")
+        )
+    trusted = not any(doubt.grave for doubt in doubts)
+    if not trusted:
+        unturned = replace(setting.screws, turns=0.0 * np.abs(setting.screws.turns))
+        setting = replace(setting, screws=unturned)
+    reduction = Reduction(
+        antenna=antenna,
+        beam=used,
+        options=options,
+        maps=as_maps(surface, setting.adjusted_m),
+        optics=read_optics(dish, np.nan_to_num(surface.mechanical_m) * per_metre, noise),
+        panels=setting.panels,
+        screws=setting.screws,
+        figures=_figures(dish, surface, setting, noise, options, dropped),
+        warnings=tuple(doubt.text for doubt in sorted(doubts, key=lambda doubt: not doubt.grave)),
+        trusted=trusted,
+    )
+    progress("done", 1.0)
+    return reduction
+
+
+def _feed_rad(imager: Imager, options: ReduceOptions) -> Floats:
+    if options.feed_phase is None:
+        return np.zeros((1, 1))
+    return options.feed_phase.on_aperture_rad(imager.grid.antenna, imager.grid.radius_m)
+
+
+def _fit(dish: SmoothDish, options: ReduceOptions, progress: Progress) -> tuple[Complexes, PanelFit | None]:
+    """Fit the smooth dish and then its panels. Returns the field that holds the surface's phase."""
+    modelled = options.method == "model" and bool(dish.imager.grid.antenna.rings)
+    field = dish.refit(dish.first_field)
+    for _ in range(1 if modelled else 3):
+        field = dish.refit(dish.field())
+    if dish.unmasked.sum() < dish.imager.grid.lit.sum() / 10:
+        raise InputError(
+            "the antenna does not match the aperture: the beam's image leaves most of the dish dark"
+        )
+    if not dish.imager.grid.antenna.rings:
+        return field, None
+    fitter = PanelFitter(dish, field, BOWED_MODES if options.panel_model == "bowed" else RIGID_MODES)
+    if modelled:
+        fitter.refine(lambda number: progress("fitting the panels", 0.8 - 0.5 * 0.7**number))
+        field = dish.field()
+    return field, fitter.result()
+
+
+@dataclass(frozen=True, eq=False)
+class _Setting:
+    panels: Panels
+    screws: Screws
+    adjusted_m: Floats
+    rings: tuple[RingFigures, ...]
+
+
+def _setting(dish: SmoothDish, surface: Surface, fit: PanelFit | None, options: ReduceOptions) -> _Setting:
+    layout = surface.grid.layout
+    if fit is None:
+        motion, covariance = np.zeros((0, 5)), np.zeros((0, 5, 5))
+        panels = screw_list.panel_table(layout, motion, covariance, motion > 0, np.zeros(0))
+        return _Setting(
+            panels, screw_list.screw_list(layout, motion, covariance, 0), surface.mechanical_m, ()
+        )
+    motion, covariance, kept = screw_list.reported(fit, options.panel_model)
+    screws = screw_list.screw_list(layout, motion, covariance, options.turn_step)
+    bowed = options.panel_model == "bowed"
+    adjusted_m = moved_surface_m(
+        dish, fit, screw_list.applied_motion(layout, screws, motion if bowed else None)
+    )
+    unplaned_m = moved_surface_m(dish, fit, -fit.motion * (np.arange(5) < RIGID_MODES))
+    residual_m = unplaned_m if options.panel_model == "rigid" else moved_surface_m(dish, fit, -motion)
+    panels = screw_list.panel_table(
+        layout, motion, covariance, kept, figures.panel_rms_m(surface, residual_m)
+    )
+    return _Setting(panels, screws, adjusted_m, figures.ring_figures(surface, adjusted_m, unplaned_m))
+
+
+def _figures(
+    dish: SmoothDish, surface: Surface, setting: _Setting, noise: Noise, options: ReduceOptions, dropped: int
+) -> Figures:
+    imager, grid, rms = dish.imager, surface.grid, figures.rms
+    within_m = options.rms_diameter_m
+    return Figures(
+        resolution_m=imager.resolution_m,
+        samples_used=len(imager.values),
+        samples_dropped=dropped,
+        peak_snr_db=float(10 * np.log10(np.abs(imager.values).max() ** 2 / noise.floor_variance)),
+        rms_normal_m=rms(surface.effective_m),
+        rms_half_path_m=rms(surface.effective_m * slope_cosine(grid.antenna, grid.radius_m)),
+        rms_noise_m=rms(surface.sigma_m),
+        rms_after_adjustment_m=rms(setting.adjusted_m + surface.effective_m - surface.mechanical_m),
+        rms_mechanical_m=rms(surface.mechanical_m),
+        rms_mechanical_after_m=rms(setting.adjusted_m),
+        rms_within_diameter_m=None
+        if within_m is None
+        else rms(surface.effective_m[grid.radius_m <= within_m / 2]),
+        rings=setting.rings,
+        losses=figures.losses(dish, surface, setting.adjusted_m, options.loss_frequencies_hz),
+        directivity_dbi=figures.directivity_dbi(dish, surface),
+        illumination_efficiency=figures.illumination_efficiency(dish),
+    )
