@@ -1,0 +1,80 @@
+"""The options that turn records and a pointing log into a beam."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from holodish._cli import values
+from holodish._cli.table_options import add_table_options, table_options_from
+from holodish._errors import InputError
+from holodish._units import DURATION_UNITS
+
+if TYPE_CHECKING:
+    from holodish._antenna.description import Antenna
+    from holodish._beam.samples import Beam
+    from holodish._scan.diagnostics import ScanDiagnostics
+
+
+def add_scan_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reducing a recording, or a table of records")
+    group.add_argument("--pointing", type=Path, metavar="LOG", help="the antenna's pointing log")
+    add_delay_option(group)
+    group.add_argument(
+        "--integration",
+        type=values.duration_s,
+        metavar="TIME",
+        help="of each record in a table (default: the time from one to the next)",
+    )
+    group.add_argument("--no-drift", action="store_true", help="do not remove drift by the boresight visits")
+    add_table_options(parser, "pointing-", times=True)
+
+
+def add_delay_option(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--pointing-delay",
+        type=values.quantity(DURATION_UNITS, signed=True),
+        metavar="TIME",
+        help="how much later the log stamps an instant than the records do: 60ms, or --pointing-delay=-60ms "
+        "(default: estimated from the data)",
+    )
+
+
+def scan_from(
+    arguments: argparse.Namespace, antenna: "Antenna", progress: Callable[[str, float], None] | None = None
+) -> tuple["Beam", "ScanDiagnostics"]:
+    """Read the records that `arguments.input` names."""
+    from holodish._scan.files import read_scan
+    from holodish._scan.options import ScanOptions
+
+    options = ScanOptions(
+        frequency_hz=arguments.frequency,
+        delay_s=arguments.pointing_delay,
+        integration_s=arguments.integration,
+        remove_drift=not arguments.no_drift,
+        conjugate=arguments.conjugate,
+        distance_m=arguments.distance,
+        refocus_m=arguments.refocus,
+        records_table=table_options_from(arguments),
+        pointing_table=table_options_from(arguments, "pointing-"),
+    )
+    return read_scan(arguments.input, arguments.pointing, antenna, options, progress)
+
+
+def check_is_not_records(arguments: argparse.Namespace) -> None:
+    """Without --pointing, the input must be a beam."""
+    from holodish._scan.records_file import holds_records
+
+    if holds_records(Path(arguments.input), table_options_from(arguments)):
+        raise InputError(
+            f"{arguments.input}: it holds the receiver's records, not a beam. "
+            "Give the antenna's pointing log too, as --pointing LOG"
+        )
+    given = {
+        "--pointing-delay": arguments.pointing_delay is not None,
+        "--integration": arguments.integration is not None,
+        "--no-drift": arguments.no_drift,
+    }
+    for option, is_given in given.items():
+        if is_given:
+            raise InputError(f"{option} is for records, and goes with --pointing")

@@ -1,0 +1,33 @@
+"""The table for the antenna's controller. It is also a pointing log, of an antenna that follows it exactly."""
+
+from pathlib import Path
+
+from holodish._errors import InputError
+from holodish._plan.schedule import Plan
+from holodish._scan.pointing_file import PointingRows, write_pointing_log
+from holodish._scan.pointing_log import PointingLog, read_pointing_log
+from holodish._tables.columns import TableOptions
+
+FORMAT_VERSION = 1
+
+
+def write_plan_table(path: Path, plan: Plan, table: PointingRows) -> None:
+    request, size = plan.request, plan.size
+    notes = {
+        "plan_format_version": FORMAT_VERSION,
+        "source": request.source.description if request.source else "none",
+        "frequency_hz": f"{size.goal.frequency_hz:.0f}",
+        "pattern": request.pattern,
+        "points": size.points,
+        "spacing_beamwidths": f"{size.goal.spacing:g}",
+        "seconds_per_point": f"{size.integration_s:.6g}",
+    }
+    write_pointing_log(path, table, notes, plan.track.activity_at(table.time_s - request.start_s))
+
+
+def read_plan_table(path: Path) -> PointingLog:
+    log, metadata = read_pointing_log(path, TableOptions())
+    version = metadata.quantity("plan_format_version")
+    if version is not None and version > FORMAT_VERSION:
+        raise InputError(f"{path}: it is a plan of format {version:g}, from a newer holodish than this one")
+    return log

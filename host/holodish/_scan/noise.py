@@ -1,0 +1,127 @@
+"""How far each sample can be trusted, and which are interference. Lengths are in beamwidths."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from holodish._arrays import Booleans, Floats, Integers
+from holodish._scan.blocks import Blocks
+from holodish._scan.patches import MEDIAN_SCORE, Patch, Spectrum, divide, scores
+from holodish._scan.trajectory import Places
+
+_SLOPE_POWER = 2.5  # ⟨|∂b/∂u|²⟩ / ⟨|b|²⟩ = (2π)²⟨x²⟩ for a disc of unit diameter
+_NEIGHBOURS, _NEIGHBOUR_RANK = 12, 9
+_LEAST_JITTER = 0.002
+_SWEEP_ERROR = 0.01  # of a sweep's square: the motion within a long one is not known that well
+_MAIN_BEAM_RADIUS = 3.0
+_MAIN_BEAM_SHARE = 0.1
+_PATCHES_FOR_NOISE = 8
+_NOISE_ROUNDS = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Noise:
+    """variance = (test + reference × P) / weight + 2.5 P (jitter² + error² + (speed × timing_s)²).
+
+    P is the beam's power thereabouts, and 2.5 P that of its slope.
+    """
+
+    test: float
+    reference: float
+    jitter: float = 0.02  # stands for every error in proportion to the signal
+    timing_s: float = 0.0
+
+
+class Scene:
+    """Samples at their places, cut into patches."""
+
+    def __init__(self, means: Blocks, places: Places, depth: float) -> None:
+        self.means, self.places, self.depth = means, places, depth
+        self.patches = divide(places.centre)
+        self.speed = np.abs(places.sweep) / means.duration_s
+        self._power = np.abs(means.value) ** 2
+        self._tree = KDTree(np.c_[places.centre.real, places.centre.imag])
+        self._local_power = np.full(len(means), np.nan)
+        central = self.local_power(np.flatnonzero(np.abs(places.centre) < _MAIN_BEAM_RADIUS))
+        on_axis = self._power[np.abs(places.centre) < 0.75]
+        self._peak_power = max(central.max(initial=0), np.median(on_axis) if len(on_axis) else 0.0)
+
+    def local_power(self, which: Integers) -> Floats:
+        """A high rank among the nearest samples' powers, which one spike does not sway."""
+        if len(new := which[np.isnan(self._local_power[which])]):
+            count = min(_NEIGHBOURS, len(self._power))
+            nearest = self._tree.query(self._tree.data[new], count)[1].reshape(len(new), count)
+            rank = count * _NEIGHBOUR_RANK // _NEIGHBOURS
+            self._local_power[new] = np.partition(self._power[nearest], rank, axis=1)[:, rank]
+        return self._local_power[which]
+
+    def variance(self, noise: Noise, which: Integers) -> Floats:
+        power, places = self.local_power(which), self.places[which]
+        misplacement = noise.jitter**2 + places.error**2 + (self.speed[which] * noise.timing_s) ** 2
+        misplacement += (_SWEEP_ERROR * np.abs(places.sweep) ** 2) ** 2
+        thermal = (noise.test + noise.reference * power) / self.means.weight[which]
+        return thermal + _SLOPE_POWER * power * misplacement
+
+    def least_power(self, patch: Patch) -> float:
+        """The main beam towers over its patch's mean, and must not be taken for a spike."""
+        near = np.abs(self.places.centre[patch.members]).min() < _MAIN_BEAM_RADIUS
+        return _MAIN_BEAM_SHARE * self._peak_power * near
+
+    def spectrum(self, patch: Patch) -> Spectrum:
+        return Spectrum.spanning(self.places.centre[patch.members], self.depth)
+
+    def correlation(self, patch: Patch) -> Floats:
+        return self.spectrum(patch).correlation(self.places[patch.members])
+
+    def scores(
+        self, patch: Patch, noise: Noise, correlation: Floats | None = None
+    ) -> tuple[Floats, Booleans]:
+        correlation = self.correlation(patch) if correlation is None else correlation
+        value, variance = self.means.value[patch.members], self.variance(noise, patch.members)
+        return scores(correlation, self.least_power(patch), value, variance)
+
+    def some_patches(self, count: int) -> list[Patch]:
+        """Half from the middle, where the signal is strong, and half from all over."""
+        inner, outer = self.patches[: count // 2], self.patches[count // 2 :]
+        chosen = np.unique(np.linspace(0, len(outer) - 1, count - count // 2).astype(int)) if outer else []
+        return inner + [outer[index] for index in chosen]
+
+
+def first_guess(scene: Scene, reference: float) -> Noise:
+    """No more noise than the weakest tenth of the samples hold in all."""
+    weighted_power = np.abs(scene.means.value) ** 2 * scene.means.weight
+    return Noise(test=max(float(np.quantile(weighted_power, 0.1)), 1e-200), reference=reference)
+
+
+def fit_noise(scene: Scene, noise: Noise) -> Noise:
+    """Scale the test channel's noise by the weak samples' scores, and the jitter by the strong ones'."""
+    patches = scene.some_patches(_PATCHES_FOR_NOISE)
+    if not patches:
+        return noise
+    correlations = [scene.correlation(patch) for patch in patches]
+    which = np.concatenate([patch.members for patch in patches])
+    strength = scene.local_power(which) * scene.means.weight[which]
+    weak, strong = strength <= np.median(strength), strength >= np.quantile(strength, 0.95)
+    for _ in range(_NOISE_ROUNDS):
+        score = np.concatenate(
+            [scene.scores(p, noise, c)[0] for p, c in zip(patches, correlations, strict=True)]
+        )
+        weak_excess, strong_excess = (np.median(score[part]) / MEDIAN_SCORE for part in (weak, strong))
+        noise = replace(
+            noise,
+            test=max(noise.test * float(np.clip(weak_excess, 0.01, 100)), 1e-200),
+            jitter=float(np.clip(noise.jitter * np.sqrt(strong_excess), _LEAST_JITTER, 0.3)),
+        )
+    return noise
+
+
+def find_spikes(scene: Scene, noise: Noise) -> tuple[Floats, Booleans]:
+    """Every sample's score, in units of its patch's usual one, and which samples are interference."""
+    score, is_spike = np.zeros(len(scene.means)), np.zeros(len(scene.means), bool)
+    for patch in scene.patches:
+        found, outlier = scene.scores(patch, noise)
+        own = patch.members[: patch.own]
+        score[own] = found[: patch.own] / max(np.median(found) / MEDIAN_SCORE, 1)
+        is_spike[own] = outlier[: patch.own]
+    return score, is_spike

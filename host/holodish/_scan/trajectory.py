@@ -1,0 +1,107 @@
+"""The antenna's motion between the rows of its log.
+
+Tracks are smooth stretches joined by corners, and a spline rings at each corner. So each interval takes its
+polynomial from the rows on its smoother side (essentially non-oscillatory interpolation: Harten, Engquist,
+Osher and Chakravarthy, 1987), to the degree at which the next term is least. That term estimates the error.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from holodish._arrays import Booleans, Complexes, Floats
+from holodish._scan.pointing_log import PointingLog
+
+_DEGREE = 5
+_GAP_INTERVALS = 3.5  # of the usual interval thereabouts
+_PREFERENCE_FOR_CENTRED = 3.0  # One-sided stencils magnify the encoders' noise.
+_ERROR_PER_NEXT_TERM = 4.0  # what a corner near one end of an interval makes
+_AT_ONCE = 50_000
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Where samples were taken, in beamwidths λ/D. All are NaN for a sample without pointing."""
+
+    centre: Complexes  # the mean of u + jv
+    sweep: Complexes  # the motion from the sample's start to its end
+    error: Floats  # of interpolation, and of taking that motion to be straight and even
+
+    def __getitem__(self, which: np.ndarray) -> "Places":
+        return Places(self.centre[which], self.sweep[which], self.error[which])
+
+
+class Trajectory:
+    """The source's place in beamwidths, at any time on the log's clock."""
+
+    def __init__(self, log: PointingLog, beamwidth: float) -> None:
+        self.log, self.beamwidth = log, beamwidth
+        intervals_s = np.diff(log.time_s)
+        self.is_gap = intervals_s > _GAP_INTERVALS * median_filter(intervals_s, 15, mode="reflect")
+        self._terms = np.empty((_DEGREE + 1, len(intervals_s)), np.complex64)
+        self._error = np.empty(len(intervals_s), np.float32)
+        for first in range(0, len(intervals_s), _AT_ONCE):
+            low, high = max(first - _DEGREE, 0), first + _AT_ONCE + _DEGREE
+            place = log.place[low : high + 1].astype(complex) / beamwidth
+            terms, error = _polynomials(log.time_s[low : high + 1], place, self.is_gap[low:high])
+            wanted = slice(first - low, first - low + _AT_ONCE)
+            self._terms[:, first : first + _AT_ONCE] = terms[:, wanted]
+            self._error[first : first + _AT_ONCE] = error[wanted]
+
+    def at(self, time_s: Floats) -> tuple[Complexes, Floats]:
+        """The place and its error: NaN outside the log and in its gaps."""
+        rows_s = self.log.time_s
+        interval = np.clip(np.searchsorted(rows_s, time_s, side="right") - 1, 0, len(rows_s) - 2)
+        share = (time_s - rows_s[interval]) / (rows_s[interval + 1] - rows_s[interval])
+        share = np.where((share < 0) | (share > 1) | self.is_gap[interval], np.nan, share)
+        place = np.zeros(share.shape, complex)
+        for terms in self._terms[::-1]:
+            place = place * share + terms[interval]
+        return place, self._error[interval] * 2 * np.sqrt(share * (1 - share))
+
+    def over(self, middle_s: Floats, duration_s: Floats) -> Places:
+        """The places of integrations, by Gauss's rule."""
+        count = len(middle_s)
+        places = Places(np.empty(count, complex), np.empty(count, complex), np.empty(count))
+        for first in range(0, count, _AT_ONCE):
+            part = slice(first, first + _AT_ONCE)
+            place, error = self.at(middle_s[part] + _NODES[:, None] * duration_s[part] / 2)
+            places.centre[part] = np.sum(_WEIGHTS[:, None] / 2 * place, axis=0)
+            places.sweep[part] = (place[2] - place[0]) / _NODES[2]
+            bend = np.abs(place[1] - (place[0] + place[2]) / 2)
+            places.error[part] = np.hypot(error.max(axis=0), bend / 2)
+        return places
+
+
+def _polynomials(time_s: Floats, place: Complexes, is_gap: Booleans) -> tuple[Complexes, Floats]:
+    """For each interval, the coefficients of powers of its share from 0 to 1, and the error at its middle."""
+    count, pad = len(time_s) - 1, _DEGREE + 1
+    length_s, start_s = np.diff(time_s), time_s[:-1]
+    slope = np.where(is_gap, np.nan, np.diff(place) / length_s)
+    differences = np.pad(slope, pad, constant_values=np.nan)
+    nodes_s = np.pad(time_s - time_s[0], pad, mode="reflect", reflect_type="odd")
+    start_s = start_s - time_s[0]
+    own = np.arange(count) + pad
+    left = own.copy()
+
+    terms = np.zeros((_DEGREE + 1, count), complex)
+    terms[0], terms[1] = place[:-1], np.diff(place)
+    product = np.zeros((_DEGREE + 3, count))  # Newton's Π(t − t_node), in powers of the share
+    product[1], product[2] = -(length_s**2), length_s**2
+    best, least = terms.copy(), np.full(count, np.inf)
+    for degree in range(2, _DEGREE + 2):
+        differences = np.diff(differences) / (nodes_s[degree:] - nodes_s[:-degree])
+        size = np.nan_to_num(np.abs(differences), nan=np.inf, posinf=np.inf)
+        lean = _PREFERENCE_FOR_CENTRED ** np.sign(2 * (own - left) - (degree - 2))
+        go_left = size[left - 1] * lean < size[left]
+        left -= go_left
+        next_term = size[left] * np.abs(0.5 ** np.arange(len(product)) @ product)
+        better = next_term < least
+        best[:, better], least[better] = terms[:, better], next_term[better]
+        terms += np.nan_to_num(differences[left]) * product[: _DEGREE + 1]
+        node_s = nodes_s[np.where(go_left, left, left + degree)]
+        product = np.roll(product, 1, axis=0) * length_s + product * (start_s - node_s)
+    # Two rows alone between gaps say nothing of the path's shape.
+    return best, np.where(np.isfinite(least), _ERROR_PER_NEXT_TERM * least, np.abs(np.diff(place)) / 4)
