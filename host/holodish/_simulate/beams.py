@@ -6,68 +6,85 @@ from dataclasses import dataclass
 import numpy as np
 
 from holodish._antenna.description import Antenna
-from holodish._arrays import Floats
+from holodish._arrays import Complexes, Floats
 from holodish._beam.samples import Beam
 from holodish._dish.model import Dish
 from holodish._dish.paths import Setup
 from holodish._errors import InputError
+from holodish._plan.patterns import PATTERNS
+from holodish._plan.sizing import fine_resolution_m
 from holodish._simulate.chance import Seed
 from holodish._simulate.channels import receive
 from holodish._simulate.measurement import Measurement
 from holodish._simulate.ranges import require_within
 
 USUAL_SPACING = 0.8
-_CELLS_PER_PANEL = 5
+_SIZES = (9, 601)
+_SPACINGS = (0.1, 1.0)
 _USUAL_SIZES = (25, 189)
-_SIZE_WITHOUT_PANELS = 65
-_USUAL_REACH = 0.2  # in u and v
+_USUAL_REACH, _WIDEST_REACH = 0.2, 0.5  # in u and v
 
 
 @dataclass(frozen=True)
 class Raster:
-    """size × size directions, `spacing` beamwidths (λ/D) apart."""
+    """size × size directions `spacing` beamwidths (λ/D) apart, or a round pattern of the same width."""
 
     size: int
     spacing: float = USUAL_SPACING
+    pattern: str = "raster"
 
     def __post_init__(self) -> None:
-        require_within("the raster's size", self.size, (5, 1001), "samples a side")
-        require_within("the raster's spacing", self.spacing, (0.05, 2), "beamwidths")
-
-    @classmethod
-    def resolving(cls, antenna: Antenna, resolution_m: float, spacing: float = USUAL_SPACING) -> "Raster":
-        """The odd raster whose resolution is nearest."""
-        cls(_SIZE_WITHOUT_PANELS, spacing)  # Checks the spacing before it divides.
-        bounds_m = (antenna.diameter_m / spacing / 1001, antenna.diameter_m / spacing / 5)
-        require_within("the resolution", resolution_m, bounds_m, "m")
-        return cls(2 * int(antenna.diameter_m / (spacing * resolution_m) / 2) + 1, spacing)
+        require_within("the raster's size", self.size, _SIZES, "samples a side")
+        require_within("the raster's spacing", self.spacing, _SPACINGS, "beamwidths")
+        if self.pattern not in PATTERNS:
+            raise InputError(f"the pattern is {self.pattern!r}; choose from {', '.join(PATTERNS)}")
 
     def resolution_m(self, antenna: Antenna) -> float:
         """δ = D / kN."""
         return antenna.diameter_m / (self.spacing * self.size)
 
-    def directions(self, antenna: Antenna, frequency_hz: float) -> Floats:
-        """u and v, shape (2, size²), in the order of a scan that runs back and forth."""
+    def step(self, antenna: Antenna, frequency_hz: float) -> float:
+        """Δu = Δv = kλ/D."""
         step = self.spacing * Setup(antenna, frequency_hz).beamwidth_rad
-        axis = (np.arange(self.size) - (self.size - 1) / 2) * step
-        if math.hypot(axis[0], axis[0]) >= 1:
+        if step * (self.size - 1) / 2 > _WIDEST_REACH:
             raise InputError(
-                f"a raster of {self.size} at {frequency_hz / 1e9:g} GHz reaches past 90° from the axis; "
+                f"a raster of {self.size} at {frequency_hz / 1e9:g} GHz reaches more than 30° from the axis; "
                 "choose a smaller one or a higher frequency"
             )
+        return step
+
+    def directions(self, antenna: Antenna, frequency_hz: float) -> Floats:
+        """u and v, shape (2, n), in the order of the scan."""
+        step = self.step(antenna, frequency_hz)
+        if self.pattern != "raster":
+            places = np.concatenate([_stops(stroke) for stroke in PATTERNS[self.pattern](self.size, 1.0)])
+            return np.stack([places.real, places.imag]) * step
+        axis = (np.arange(self.size) - (self.size - 1) / 2) * step
         u, v = np.meshgrid(axis, axis)
         u[1::2] = u[1::2, ::-1]
         return np.stack([u.ravel(), v.ravel()])
 
 
-def usual_resolution_m(antenna: Antenna, frequency_hz: float) -> float:
-    """About five cells along a panel, within a raster of moderate size and reach."""
-    size = float(_SIZE_WITHOUT_PANELS)
-    if antenna.rings:
-        length_m = float(np.median([ring.outer_m - ring.inner_m for ring in antenna.rings]))
-        size = antenna.diameter_m * _CELLS_PER_PANEL / (USUAL_SPACING * length_m) - 1
-    widest = 2 * _USUAL_REACH / (USUAL_SPACING * Setup(antenna, frequency_hz).beamwidth_rad)
-    return antenna.diameter_m / (USUAL_SPACING * float(np.clip(min(size, widest), *_USUAL_SIZES)))
+def _stops(stroke: Complexes) -> Complexes:
+    """Points one unit apart along a line."""
+    along = np.r_[0, np.cumsum(np.abs(np.diff(stroke)))]
+    return np.interp(np.arange(along[-1] + 1e-9), along, stroke)
+
+
+def size_resolving(antenna: Antenna, resolution_m: float, spacing: float = USUAL_SPACING) -> int:
+    """The least odd N with D / kN at or below the resolution."""
+    require_within("the raster's spacing", spacing, _SPACINGS, "beamwidths")
+    span_m = antenna.diameter_m / spacing
+    require_within("the resolution", resolution_m, (span_m / _SIZES[1], span_m / _SIZES[0]), "m")
+    return 2 * math.ceil((span_m / resolution_m - 1) / 2 - 1e-9) + 1
+
+
+def usual_size(antenna: Antenna, frequency_hz: float, spacing: float = USUAL_SPACING) -> int:
+    """An odd N that sets panels, within a moderate size and reach."""
+    require_within("the raster's spacing", spacing, _SPACINGS, "beamwidths")
+    size = antenna.diameter_m / (spacing * fine_resolution_m(antenna, spacing))
+    widest = 2 * _USUAL_REACH / (spacing * Setup(antenna, frequency_hz).beamwidth_rad)
+    return 2 * int((np.clip(min(size, widest), *_USUAL_SIZES) - 1) / 2 + 1e-9) + 1
 
 
 def measure_beam(dish: Dish, measurement: Measurement, uv: Floats, seed: Seed = 0) -> Beam:

@@ -1,4 +1,4 @@
-"""Random numbers. Each effect draws from a stream of its own, so adding one leaves the others as they were."""
+"""Random numbers. Each effect has a stream of its own, so adding one leaves the others as they were."""
 
 import zlib
 from collections.abc import Sequence

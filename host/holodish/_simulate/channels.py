@@ -97,4 +97,4 @@ def _limited(test: Complexes, receiver: Receiver) -> Complexes:
     if receiver.overload_db:
         test = test * top / np.maximum(np.abs(test), top)
     step = top * 10 ** (-receiver.dynamic_range_db / 20)
-    return np.round(test / step) * step if step else test
+    return np.round(test / step) * complex(step) if step else test

@@ -18,7 +18,7 @@ from holodish._simulate.smooth_errors import Surface, roughness, sag
 
 
 def make_dish(antenna: Antenna, faults: Faults, seed: Seed = 0, elevation_rad: float | None = None) -> Dish:
-    """The dish at an elevation, by default its rigging angle. A seed gives the same dish at every elevation."""
+    """The dish at an elevation, by default its rigging angle. A seed gives the same dish at each."""
     faults.check_fits(antenna)
     gravity = faults.gravity
     if elevation_rad is None:

@@ -110,4 +110,5 @@ class Faults:
             (0, antenna.focal_length_m * 100),
             "mm",
         )
+        require_within("the correlation radius", self.correlation_radius_m or 0, (0, antenna.radius_m), "m")
         self.taper.check_fits(antenna)

@@ -31,7 +31,7 @@ class Receiver:
             ("the dynamic range", self.dynamic_range_db),
         ):
             if value_db != math.inf:
-                require_within(what, value_db, (0, 300), "dB")
+                require_within(what, value_db, (-30, 300), "dB")
         require_within("the overload", self.overload_db, (0, 100), "dB")
 
 

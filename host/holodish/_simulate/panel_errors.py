@@ -45,7 +45,7 @@ def _random_bows(layout: Layout, nodes: PanelNodes, seed: Seed) -> Floats:
 
 
 def _without_paraboloid(perfect: Dish, nodes: PanelNodes, motion: Floats) -> Floats:
-    """No measurement can tell that part from pointing and subreflector offsets, so it would falsify theirs."""
+    """No measurement can tell that part from pointing and subreflector offsets: it would falsify them."""
     x_m, y_m = nodes.x_m, nodes.y_m
     weight = best_fit_weight(perfect, x_m, y_m) * nodes.area_m2 * is_lit(perfect.antenna, x_m, y_m)
     rest_m = without_best_fit(perfect.antenna, x_m, y_m, nodes.error_m(motion), weight)

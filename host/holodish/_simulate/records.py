@@ -37,7 +37,7 @@ class Track:
         if not 2 <= self.duration_s / self.integration_s <= MOST_RECORDS:
             raise InputError(
                 f"a scan of {self.duration_s:.0f} s at {self.integration_s:g} s a record makes "
-                f"{self.duration_s / self.integration_s:,.0f} records; it must make from 2 to {MOST_RECORDS:,}"
+                f"{self.duration_s / self.integration_s:,.0f} records; the range is 2 to {MOST_RECORDS:,}"
             )
 
     @property
@@ -77,8 +77,8 @@ def observe(
         for name, voltage in (("test", channels.test), ("reference", channels.ref))
     )
     errors = 1 + faults.gain_step_error * complex_noise(seed, "gain steps", 2 * _GAIN_STEPS).reshape(2, -1)
-    test, test_gain_db = _amplified(_TEST_PEAK * test, errors[0])
-    ref, ref_gain_db = _amplified(_REF_LEVEL * ref, errors[1])
+    test, test_gain_db = _amplified(test * complex(_TEST_PEAK), errors[0])
+    ref, ref_gain_db = _amplified(ref * complex(_REF_LEVEL), errors[1])
     return Records(
         time_s=time_s.astype(np.float64),
         test=test.astype(np.complex128),

@@ -24,7 +24,9 @@ _KNOTS_PER_RADIUS = 3
 
 def roughness(antenna: Antenna, faults: Faults, seed: Seed) -> Surface:
     """A Gaussian random surface whose correlation at a distance d is exp(−d²/r₀²), as Ruze assumes."""
-    radius_m = faults.correlation_radius_m or antenna.diameter_m / _USUAL_RADII_ACROSS
+    radius_m = faults.correlation_radius_m
+    if radius_m is None:
+        radius_m = antenna.diameter_m / _USUAL_RADII_ACROSS
     bounds_m = (antenna.diameter_m / _MOST_RADII_ACROSS, antenna.radius_m)
     require_within("the roughness's correlation radius", radius_m, bounds_m, "m")
     step_m = radius_m / _KNOTS_PER_RADIUS

@@ -58,7 +58,7 @@ def lit_points_m(antenna: Antenna) -> tuple[Floats, Floats]:
 
 
 def best_fit_weight(dish: Dish, x_m: Floats, y_m: Floats) -> Floats:
-    """The best-fit paraboloid has the least sum of amplitude × (path error)², or A cos²φ × (normal error)²."""
+    """A cos²φ: the best-fit paraboloid has the least sum of amplitude × (path error)²."""
     return np.abs(dish.voltage(x_m, y_m)) * slope_cosine(dish.antenna, np.hypot(x_m, y_m)) ** 2
 
 

@@ -17,6 +17,16 @@ class TaperTable:
     radius_m: Floats
     voltage: Floats
 
+    def check_fits(self, antenna: Antenna) -> None:
+        if not 0.97 <= self.radius_m[-1] / antenna.radius_m <= 3:
+            raise InputError(
+                f"the taper table ends at a radius of {self.radius_m[-1]:g} m, "
+                f"but the dish's radius is {antenna.radius_m:g} m"
+            )
+        across_m = np.linspace(antenna.blockage_radius_m, antenna.radius_m, 200)
+        if np.mean(np.interp(across_m, self.radius_m, self.voltage) > 0) < 0.05:
+            raise InputError("the taper table leaves the dish dark outside its central shadow")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Taper:
@@ -37,11 +47,8 @@ class Taper:
     def check_fits(self, antenna: Antenna) -> None:
         off_centre_m = float(np.hypot(*self.centre_m))
         require_within("the taper's distance from the axis", off_centre_m, (0, antenna.radius_m / 2), "m")
-        if self.table is not None and not 0.97 <= self.table.radius_m[-1] / antenna.radius_m <= 3:
-            raise InputError(
-                f"the taper table ends at a radius of {self.table.radius_m[-1]:g} m, "
-                f"but the dish's radius is {antenna.radius_m:g} m"
-            )
+        if self.table is not None:
+            self.table.check_fits(antenna)
 
     def voltage(self, antenna: Antenna, x_m: Floats, y_m: Floats) -> Floats:
         radius_m = np.hypot(x_m - self.centre_m[0], y_m - self.centre_m[1])

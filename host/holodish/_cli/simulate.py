@@ -1,0 +1,125 @@
+"""holodish simulate: a measurement of a dish with known faults, or the accuracy to expect from one."""
+
+import argparse
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from holodish._cli import simulate_options
+from holodish._cli.result_options import check_writable, command_line
+from holodish._cli.terminal import ProgressLine, print_rows, say
+from holodish._errors import InputError
+
+if TYPE_CHECKING:
+    from holodish._antenna.description import Antenna
+    from holodish._simulate.accuracy import Expectation
+    from holodish._simulate.scenario import Scenario
+
+# Options that would do nothing without one of some others.
+_NEEDS = {
+    **dict.fromkeys(("records_per_point", "log_interval", "visit_interval"), ("records",)),
+    **dict.fromkeys(("pointing_delay", "gain_step_error", "unlocked"), ("records",)),
+    **dict.fromkeys(("method", "panel_model"), ("monte_carlo",)),
+    **dict.fromkeys(("sag", "subreflector_travel"), ("elevation",)),
+    "integration": ("records", "cn0", "ref_cn0"),
+    "setting_error": ("apply_screws", "monte_carlo"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s --antenna NAME|FILE -o DIR [options]"
+    parser.add_argument("--antenna", required=True, metavar="NAME|FILE", help="see holodish antenna")
+    parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="for the measurement and its truth")
+    simulate_options.add_dish_options(parser)
+    simulate_options.add_measurement_options(parser)
+    simulate_options.add_records_options(parser)
+    simulate_options.add_accuracy_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from holodish._antenna.files import load_antenna
+    from holodish._reduction.options import BAND_FREQUENCIES_HZ
+
+    _check_combination(arguments)
+    antenna = load_antenna(arguments.antenna)
+    if arguments.ruze is None:
+        _simulate(arguments, antenna, arguments.loss_frequencies or BAND_FREQUENCIES_HZ)
+    else:
+        usual_hz = (arguments.frequency,) if arguments.frequency else BAND_FREQUENCIES_HZ
+        _print_ruze(arguments, antenna, arguments.loss_frequencies or usual_hz)
+    return 0
+
+
+def _check_combination(arguments: argparse.Namespace) -> None:
+    def is_given(name: str) -> bool:
+        value = getattr(arguments, name)
+        return value is not None and value is not False and value != []
+
+    for name, needed in _NEEDS.items():
+        if is_given(name) and not any(map(is_given, needed)):
+            raise InputError(f"--{name} does nothing without --{' or --'.join(needed)}".replace("_", "-"))
+    if is_given("ruze") and (is_given("output") or is_given("monte_carlo")):
+        raise InputError("--ruze only prints a loss, so it does not go with -o or --monte-carlo")
+    if not any(map(is_given, ("output", "monte_carlo", "ruze"))):
+        raise InputError("give -o DIR for the simulated files, or --monte-carlo or --ruze")
+
+
+def _print_ruze(arguments: argparse.Namespace, antenna: "Antenna", frequencies_hz: tuple[float, ...]) -> None:
+    from holodish._cli.simulate_summary import loss_rows
+    from holodish._simulate.faults import MOST_ERROR_MM
+    from holodish._simulate.ranges import require_within
+
+    require_within("the half-path rms", arguments.ruze * 1e3, (0, MOST_ERROR_MM), "mm")
+    radius_m = arguments.correlation_radius or 0.0
+    rows = loss_rows(arguments.ruze, frequencies_hz, antenna, radius_m)
+    say(
+        f"Ruze's formula for a half-path rms of {arguments.ruze * 1e3:g} mm, "
+        f"a correlation radius of {radius_m:g} m and a diameter of {antenna.diameter_m:g} m:"
+    )
+    print_rows(rows)
+
+
+def _simulate(arguments: argparse.Namespace, antenna: "Antenna", frequencies_hz: tuple[float, ...]) -> None:
+    from holodish._cli.simulate_scenario import scenario_from
+    from holodish._cli.simulate_summary import print_expectation, print_truth
+    from holodish._results.provenance import provenance
+    from holodish._simulate.folder import check_replaceable, write_simulation
+
+    scenario, folder = scenario_from(arguments, antenna), arguments.output
+    if folder is not None:
+        check_writable(folder)
+        check_replaceable(folder, antenna)
+    expected = None if arguments.monte_carlo is None else _monte_carlo(arguments, scenario)
+    if folder is not None:
+        inputs = [*arguments.apply_screws, *filter(None, [arguments.taper_table])]
+        with ProgressLine() as progress:
+            progress("Simulating")
+            write_simulation(folder, scenario, provenance(inputs, command_line("simulate")), expected)
+    print_truth(scenario, frequencies_hz)
+    if expected is not None:
+        print_expectation(expected)
+    if folder is not None:
+        say(f"Wrote {folder}. To reduce it:")
+        print(f"  {_reduce_command(folder, scenario)}")
+
+
+def _monte_carlo(arguments: argparse.Namespace, scenario: "Scenario") -> "Expectation":
+    from holodish._cli.simulate_scenario import given
+    from holodish._reduction.options import ReduceOptions
+    from holodish._simulate.monte_carlo import expect
+
+    options = ReduceOptions(
+        **given(arguments, method="method", panel_model="panel_model", turn_step="turn_step")
+    )
+    with ProgressLine() as progress:
+        return expect(scenario, arguments.monte_carlo, options, progress)
+
+
+def _reduce_command(folder: Path, scenario: "Scenario") -> str:
+    from holodish._results.provenance import printable
+    from holodish._simulate.folder import ANTENNA_FILE
+    from holodish._simulate.measurement_files import BEAM_FILE, POINTING_FILE, RECORDS_FILE
+
+    scan = [folder / RECORDS_FILE, "--pointing", folder / POINTING_FILE]
+    words = [*(scan if scenario.scan else [folder / BEAM_FILE]), "--antenna", folder / ANTENNA_FILE]
+    return printable(shlex.join(map(str, ["holodish", "reduce", *words, "-o", folder / "reduced"])))

@@ -1,0 +1,83 @@
+"""How far a reduction lies from the truth, and from the reduction of a perfect measurement."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from holodish._antenna.geometry import without_best_fit
+from holodish._arrays import Floats
+from holodish._reduction.result import Maps, Reduction
+from holodish._simulate.scenario import Scenario
+from holodish._simulate.surface import rms, true_adjustments_m
+from holodish._units import SPEED_OF_LIGHT_M_S
+
+_CHAPTER_CONSTANT = 0.082
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Errors:
+    """Found minus true."""
+
+    screws_m: Floats  # less what a best-fit paraboloid absorbs
+    subreflector_m: Floats
+    pointing_rad: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Expectation:
+    """Each figure is an rms over the trials that gave a result. Without panels, screw figures are NaN."""
+
+    trials: int
+    failed: int  # the reduction refused the beam
+    untrusted: int  # it doubted its own screw list, and so listed no turns
+    warnings: tuple[str, ...]  # of the first trial that had any
+    map_error_m: float  # against the map from a perfect receiver
+    map_sigma_m: float  # the noise that the reduction stated
+    chapter_map_error_m: float
+    screw_error_m: float
+    screw_error_uncertainty_m: float  # from the finite number of trials
+    screw_sigma_m: float
+    worst_screw_error_m: float  # of a trial
+    ring_screw_errors_m: Floats
+    subreflector_error_m: Floats
+    pointing_error_rad: Floats
+    rms_after_m: float  # the true surface once the listed turns are made
+
+
+def errors_of(reduction: Reduction, scenario: Scenario) -> Errors:
+    screws, dish = reduction.screws, scenario.dish
+    error_m = screws.adjust_m - true_adjustments_m(dish, bowed=reduction.options.panel_model == "bowed")
+    return Errors(
+        screws_m=without_best_fit(dish.antenna, screws.x_m, screws.y_m, error_m) if len(error_m) else error_m,
+        subreflector_m=reduction.optics.subreflector_offset_m - dish.subreflector_offset_m,
+        pointing_rad=reduction.optics.pointing_offset_rad - scenario.faults.pointing_offset_rad,
+    )
+
+
+def map_difference_m(maps: Maps, reference: Maps) -> float:
+    """The rms difference of two effective maps, at the pixels of the first that both leave unmasked."""
+    at = np.round((maps.axis_m - reference.axis_m[0]) / (reference.axis_m[1] - reference.axis_m[0]), 6)
+    places = np.meshgrid(at, at, indexing="ij")
+    known = np.isfinite(reference.effective_m)
+    reference_m, share = (
+        ndimage.map_coordinates(image, places, order=1)
+        for image in (np.where(known, reference.effective_m, 0), known.astype(float))
+    )
+    return rms(np.where(share > 0.999, maps.effective_m - reference_m, np.nan))
+
+
+def moves_as_listed_m(reduction: Reduction) -> Floats:
+    """What a crew does with the list: the rounded turns, or without a screw pitch the moves themselves."""
+    pitch_mm = reduction.antenna.screw_pitch_mm
+    if pitch_mm is None:
+        return reduction.screws.adjust_m * reduction.trusted
+    return reduction.screws.turns * pitch_mm / 1e3
+
+
+def chapter_accuracy_m(scenario: Scenario) -> float:
+    """σ = 0.082 λD / (δ SNR): Eq. 8.2-1 of Rochblatt's chapter, for the test channel's noise alone."""
+    antenna, measurement = scenario.antenna, scenario.measurement
+    cells = antenna.diameter_m / scenario.raster.resolution_m(antenna)
+    wavelength_m = SPEED_OF_LIGHT_M_S / measurement.frequency_hz
+    return _CHAPTER_CONSTANT * wavelength_m * cells * 10 ** (-measurement.receiver.test_snr_db / 20)

@@ -1,0 +1,91 @@
+"""The accuracy to expect from a measurement, found by making and reducing it many times."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from holodish._arrays import Floats
+from holodish._errors import InputError, MeasurementError
+from holodish._reduction.options import ReduceOptions
+from holodish._reduction.pipeline import reduce_beam
+from holodish._reduction.result import Maps, Reduction
+from holodish._simulate.accuracy import (
+    Expectation,
+    chapter_accuracy_m,
+    errors_of,
+    map_difference_m,
+    moves_as_listed_m,
+)
+from holodish._simulate.dishes import turn_screws
+from holodish._simulate.measurement_files import measured_beam
+from holodish._simulate.ranges import require_within
+from holodish._simulate.scenario import Scenario
+from holodish._simulate.surface import rms, surface_rms
+
+MOST_TRIALS = 1000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Trial:
+    figures: dict[str, float | Floats]  # by the names of Expectation's fields
+    trusted: bool
+    warnings: tuple[str, ...]
+
+
+def expect(
+    scenario: Scenario,
+    trials: int,
+    options: ReduceOptions | None = None,
+    progress: Callable[[str, float], None] = lambda stage, share_done: None,
+) -> Expectation:
+    """Measure the same dish with new noise and new disturbances in every trial."""
+    require_within("the number of trials", trials, (2, MOST_TRIALS))
+    ideal = reduce_beam(measured_beam(scenario.ideal(), 0), scenario.antenna, options).maps
+    done, refusals = [], []
+    for number in range(trials):
+        progress(f"trial {number + 1} of {trials}", number / trials)
+        try:
+            reduction = reduce_beam(measured_beam(scenario, number), scenario.antenna, options)
+        except (InputError, MeasurementError) as refusal:
+            refusals.append(refusal)
+        else:
+            done.append(_judged(reduction, scenario, ideal, number))
+    if len(done) < 2:
+        raise MeasurementError(f"{len(refusals)} of {trials} trials could not be reduced: {refusals[0]}")
+    each = {name: np.array([trial.figures[name] for trial in done]) for name in done[0].figures}
+    return Expectation(
+        trials=trials,
+        failed=len(refusals),
+        untrusted=sum(not trial.trusted for trial in done),
+        warnings=next((trial.warnings for trial in done if trial.warnings), ()),
+        chapter_map_error_m=chapter_accuracy_m(scenario),
+        screw_error_uncertainty_m=float(each["screw_error_m"].std(ddof=1) / np.sqrt(len(done))),
+        **{name: np.sqrt(np.mean(values**2, axis=0)) for name, values in each.items()},
+    )
+
+
+def _judged(reduction: Reduction, scenario: Scenario, ideal: Maps, number: int) -> _Trial:
+    errors, screws = errors_of(reduction, scenario), reduction.screws
+    figures: dict[str, float | Floats] = {
+        "map_error_m": map_difference_m(reduction.maps, ideal),
+        "map_sigma_m": reduction.figures.rms_noise_m,
+        "ring_screw_errors_m": np.array(
+            [rms(errors.screws_m[screws.ring == n]) for n in np.unique(screws.ring)]
+        ),
+        "subreflector_error_m": errors.subreflector_m,
+        "pointing_error_rad": errors.pointing_rad,
+    }
+    of_screws = (np.nan,) * 4
+    if scenario.antenna.rings:
+        after = turn_screws(
+            scenario.dish,
+            moves_as_listed_m(reduction),
+            error_rms_m=scenario.setting_error_m,
+            seed=(scenario.seed, len(scenario.settings_m), number),
+        )
+        worst_m = float(np.abs(errors.screws_m).max())
+        of_screws = (rms(errors.screws_m), rms(screws.sigma_m), worst_m, surface_rms(after).normal_m)
+    names = ("screw_error_m", "screw_sigma_m", "worst_screw_error_m", "rms_after_m")
+    figures.update(zip(names, of_screws, strict=True))
+    return _Trial(figures=figures, trusted=reduction.trusted, warnings=reduction.warnings)
