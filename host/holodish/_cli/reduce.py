@@ -1,8 +1,10 @@
 """holodish reduce"""
 
 import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from holodish._cli import values
 from holodish._cli.beam_options import add_beam_options, beam_from
@@ -13,12 +15,18 @@ from holodish._cli.result_options import (
     command_line,
     degrees,
 )
+from holodish._cli.scan_options import add_scan_options, check_is_not_records, scan_from
 from holodish._cli.table_options import add_table_options, table_options_from
-from holodish._cli.terminal import ProgressLine, say
+from holodish._cli.terminal import ProgressLine, print_written
 from holodish._errors import InputError
 
 if TYPE_CHECKING:
+    from holodish._antenna.description import Antenna
+    from holodish._beam.samples import Beam
     from holodish._reduction.options import ReduceOptions
+    from holodish._reduction.result import Reduction
+    from holodish._results.resolution_study import ResolutionStudy
+    from holodish._scan.diagnostics import ScanDiagnostics
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     _add_fit_options(parser)
     add_beam_options(parser)
+    add_scan_options(parser)
     add_table_options(parser, "feed-")
 
 
@@ -74,32 +83,88 @@ def _add_fit_options(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from holodish._antenna.files import load_antenna
     from holodish._cli.reduce_summary import print_summary
-    from holodish._reduction.pipeline import reduce_beam
-    from holodish._report.writing import check_elevation, write_results
-    from holodish._results.beam_notes import read_beam_notes
+    from holodish._report.writing import check_elevation, with_scan_warnings, write_results
 
     antenna, options = load_antenna(arguments.antenna), _options_from(arguments)
     check_elevation(arguments.elevation)
     check_writable(arguments.output)
     with ProgressLine() as progress:
-        beam = beam_from(arguments)
-        notes = read_beam_notes(arguments.input, arguments.encoding)
-        try:
-            reduction = reduce_beam(beam, antenna, options, progress)
-        except InputError as error:
-            raise InputError(f"{arguments.input}: {error}") from error
+        beam, scan, simulated, elevation_deg = _read(arguments, antenna, progress)
+        reduction, study = _reduce(arguments, beam, antenna, options, progress)
+        if scan is not None:
+            reduction = with_scan_warnings(reduction, scan)
+        progress("writing the results", 1.0)
         write_results(
             reduction,
             arguments.output,
             report=not arguments.no_report,
-            inputs=[arguments.input],
-            simulated=notes.simulated,
-            elevation_deg=arguments.elevation,
+            inputs=_input_files(arguments),
+            simulated=simulated,
+            elevation_deg=elevation_deg,
+            scan=scan,
+            resolution_study=study,
             command=command_line("reduce"),
         )
-    print_summary(reduction, notes.simulated)
-    say(f"Results are in {arguments.output}")
+    print_summary(reduction, simulated, scan, study)
+    print_written(arguments.output / ("summary.json" if arguments.no_report else "report.html"))
     return 0
+
+
+class _Observation(NamedTuple):
+    beam: "Beam"
+    scan: "ScanDiagnostics | None"
+    simulated: bool
+    elevation_deg: float | None
+
+
+def _read(arguments: argparse.Namespace, antenna: "Antenna", progress: ProgressLine) -> _Observation:
+    from holodish._report.writing import check_elevation
+    from holodish._results.beam_notes import read_beam_notes
+
+    if arguments.pointing:
+        beam, scan = scan_from(arguments, antenna, progress)
+        return _Observation(beam, scan, scan.simulated, arguments.elevation)
+    check_is_not_records(arguments)
+    progress("reading the beam", 0.0)
+    beam, notes = beam_from(arguments), read_beam_notes(arguments.input, arguments.encoding)
+    elevation_deg = notes.elevation_deg() if arguments.elevation is None else arguments.elevation
+    with _naming(arguments.input):
+        check_elevation(elevation_deg)
+    return _Observation(beam, None, notes.simulated, elevation_deg)
+
+
+def _reduce(
+    arguments: argparse.Namespace,
+    beam: "Beam",
+    antenna: "Antenna",
+    options: "ReduceOptions",
+    progress: ProgressLine,
+) -> tuple["Reduction", "ResolutionStudy | None"]:
+    from holodish._reduction.pipeline import reduce_beam
+
+    with _naming(arguments.input):
+        reduction = reduce_beam(beam, antenna, options, progress)
+        if not arguments.infinite_resolution:
+            return reduction, None
+        from holodish._compare.resolution import study_resolution
+
+        return reduction, study_resolution(reduction, progress)
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def _input_files(arguments: argparse.Namespace) -> list[Path]:
+    from holodish._antenna.built_in import BUILT_IN
+
+    antenna_file = None if arguments.antenna.casefold() in BUILT_IN else arguments.antenna
+    given = (arguments.input, arguments.phase_image, arguments.pointing, antenna_file, arguments.feed_phase)
+    return [Path(name) for name in given if name]
 
 
 def _options_from(arguments: argparse.Namespace) -> "ReduceOptions":

@@ -1,28 +1,36 @@
 """The few lines that `holodish reduce` prints."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from holodish._cli.terminal import print_rows, print_warnings, say
+from holodish._cli.terminal import print_rows, print_title, print_warnings
 from holodish._reduction.result import Reduction
 from holodish._report import words
+from holodish._results.resolution_study import ResolutionStudy
 
-DO_NOT_ADJUST = "Do not adjust the dish from this measurement. No screw list is given."
+if TYPE_CHECKING:
+    from holodish._scan.diagnostics import ScanDiagnostics
 
 
 def print_summary(
-    reduction: Reduction, simulated: bool = False, more_rows: Sequence[tuple[str, str]] = ()
+    reduction: Reduction,
+    simulated: bool = False,
+    scan: "ScanDiagnostics | None" = None,
+    study: ResolutionStudy | None = None,
 ) -> None:
-    label = "  [SIMULATED]" if simulated else ""
-    say(f"{reduction.antenna.name} at {words.frequency(reduction.beam.frequency_hz)}{label}")
-    print_rows(
-        [*_measured_rows(reduction), *more_rows, *(_advice_rows(reduction) if reduction.trusted else ())]
-    )
-    print_warnings([*reduction.warnings, *(() if reduction.trusted else (DO_NOT_ADJUST,))])
+    print_title(f"{reduction.antenna.name} at {words.frequency(reduction.beam.frequency_hz)}", simulated)
+    rows = []
+    if scan is not None:
+        rows.append(("Records", f"{scan.records_used:,} used of {scan.records_read:,}"))
+        rows.append(("Pointing delay", words.delay(scan.delay)))
+    rows += _measured_rows(reduction, study)
+    print_rows([*rows, *(_advice_rows(reduction) if reduction.trusted else ())])
+    print_warnings([*reduction.warnings, *(() if reduction.trusted else (words.DO_NOT_ADJUST,))])
 
 
-def _measured_rows(reduction: Reduction) -> Iterator[tuple[str, str]]:
+def _measured_rows(reduction: Reduction, study: ResolutionStudy | None) -> Iterator[tuple[str, str]]:
     figures, lengths = reduction.figures, words.Lengths.at(reduction.beam.frequency_hz)
     yield (
         "Samples",
@@ -36,6 +44,9 @@ def _measured_rows(reduction: Reduction) -> Iterator[tuple[str, str]]:
     )
     if figures.rms_within_diameter_m is not None:
         yield "", f"{lengths(figures.rms_within_diameter_m)} within {reduction.options.rms_diameter_m:g} m"
+    if study is not None:
+        limit = f"{lengths.bare(study.infinite_resolution_rms_m)} ± {lengths(study.sigma_m)}"
+        yield "", f"{limit} at infinite resolution, mechanical and without noise"
     offset_deg = [
         words.decimal(angle, 4, signed=True) for angle in np.degrees(reduction.optics.pointing_offset_rad)
     ]

@@ -6,10 +6,10 @@ import sys
 import textwrap
 import time
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from types import TracebackType
 from typing import TextIO
 
-_QUIET_START_S = 0.5
 _REDRAW_S = 0.1
 _BAR_CELLS = 20
 _PLAIN_SPELLINGS = str.maketrans({"±": "+/-", "µ": "u", "°": " deg"})
@@ -19,20 +19,19 @@ class ProgressLine:
     """One line on stderr, redrawn in place, and only on a terminal. Call it with a stage and its share."""
 
     def __init__(self) -> None:
-        self._next_draw_s = time.monotonic() + _QUIET_START_S
+        self._stage, self._next_draw_s = "", 0.0
         self._drawn = 0
 
     def __enter__(self) -> "ProgressLine":
         return self
 
-    def __call__(self, stage: str, share_done: float | None = None) -> None:
-        if not sys.stderr.isatty() or (share_done is not None and time.monotonic() < self._next_draw_s):
+    def __call__(self, stage: str, share_done: float) -> None:
+        if not sys.stderr.isatty() or (stage == self._stage and time.monotonic() < self._next_draw_s):
             return
-        self._next_draw_s = max(self._next_draw_s, time.monotonic() + _REDRAW_S)
-        if share_done is not None:
-            share = min(max(share_done, 0), 1)
-            stage = f"[{'#' * round(share * _BAR_CELLS):.<{_BAR_CELLS}}] {share:4.0%} {stage}"
-        self._draw(stage[: shutil.get_terminal_size().columns - 1])
+        self._stage, self._next_draw_s = stage, time.monotonic() + _REDRAW_S
+        share = min(max(share_done, 0), 1)
+        line = f"[{'#' * round(share * _BAR_CELLS):.<{_BAR_CELLS}}] {share:4.0%} {stage}"
+        self._draw(line[: shutil.get_terminal_size().columns - 1])
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         if self._drawn:
@@ -43,14 +42,18 @@ class ProgressLine:
         self._drawn = len(text)
 
 
-def say(text: str, *, label: str = "", indent: int = 0) -> None:
-    _write(_wrapped(text, f"{label:<{indent}}", sys.stdout), sys.stdout)
+def print_title(title: str, simulated: bool) -> None:
+    _write(title + "  [SIMULATED]" * simulated, sys.stdout)
+
+
+def print_written(main_file: Path) -> None:
+    _write(f"Wrote {main_file} and the files beside it.", sys.stdout)
 
 
 def print_rows(rows: Sequence[tuple[str, str]]) -> None:
     indent = max(len(label) for label, _ in rows) + 4
     for label, text in rows:
-        say(text, label=f"  {label}", indent=indent)
+        _write(_wrapped(text, f"  {label}".ljust(indent), sys.stdout), sys.stdout)
 
 
 def print_warnings(warnings: Iterable[str]) -> None:

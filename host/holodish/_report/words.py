@@ -4,13 +4,19 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from holodish._antenna.description import Antenna
 from holodish._reduction.result import Reduction, RingFigures, Screws
 
+if TYPE_CHECKING:
+    from holodish._scan.diagnostics import Delay
+
 UNKNOWN = "n/a"
+DO_NOT_ADJUST = "Do not adjust the dish from this result. No screw list is given."
 _BANDS_GHZ = {"L": 2, "S": 4, "C": 7, "X": 10, "Ku": 18, "K": 26.5, "Ka": 40}  # upper edges
 _MICROMETRE_DISHES_HZ = 60e9
 _SIGNIFICANT_SIGMAS = 2
@@ -53,7 +59,7 @@ def decimals_for(sigma: float) -> int:
     return min(max(-math.floor(math.log10(sigma / 3)), 1), 6) if 0 < sigma < math.inf else 2
 
 
-def with_sigma(value: float, sigma: float, *, signed: bool = True) -> str:
+def with_sigma(value: float | None, sigma: float, *, signed: bool = True) -> str:
     decimals = decimals_for(sigma)
     return f"{decimal(value, decimals, signed=signed)} ± {decimal(sigma, decimals)}"
 
@@ -68,6 +74,7 @@ def band(frequency_hz: float) -> str:
     return frequency(frequency_hz) + (f" ({names[0]})" if names else "")
 
 
+@lru_cache(maxsize=256)
 def turns(count: float) -> str:
     """The size of a move, such as "1 3/8". Steps that are no simple fraction are given in decimals."""
     size = abs(float(count))
@@ -85,6 +92,15 @@ def counted(count: int, noun: str) -> str:
 def listed(items: Sequence[object]) -> str:
     names = [str(item) for item in items]
     return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
+
+
+def delay(found: "Delay") -> str:
+    if found.origin == "undetermined":
+        return "not determined; 0 was used"
+    origin = {"data": "from the data", "given": "as given"}.get(found.origin, "roughly, from the beam's peak")
+    delay_ms = 1e3 * found.applied_s
+    size = f"{delay_ms:+g}" if found.sigma_s is None else with_sigma(delay_ms, 1e3 * found.sigma_s)
+    return f"{size} ms, {origin}"
 
 
 def focus_part(antenna: Antenna) -> str:

@@ -20,6 +20,7 @@ class Results:
 
     folder: Path
     antenna: Antenna
+    frequency_hz: float
     maps: Maps
     optics: Optics
     panels: Panels
@@ -29,6 +30,7 @@ class Results:
     trusted: bool
     simulated: bool
     elevation_deg: float | None
+    measurement_sha256: str | None  # of the first input
     summary: dict[str, Any]  # summary.json as it stands
 
 
@@ -65,10 +67,12 @@ def _summary_fields(summary: dict[str, Any]) -> dict[str, Any]:
     }
     return {
         "antenna": Antenna(**antenna | parts),
+        "frequency_hz": float(summary["frequency_hz"]),
         "optics": optics_from(summary),
         "figures": figures_from(summary),
         "warnings": tuple(map(str, summary["warnings"])),
         "trusted": summary["trusted"] is True,
+        "measurement_sha256": next((given["sha256"] for given in summary["inputs"]), None),
         "simulated": bool(summary["simulated"]),
         "elevation_deg": None if summary["elevation_deg"] is None else float(summary["elevation_deg"]),
     }

@@ -1,7 +1,8 @@
 """screws.csv and panels.csv."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,18 +21,18 @@ _SIGMAS = tuple("_sigma_".join(name.rsplit("_", 1)) for name in _MOTIONS)
 _TERMS_OF_MODEL = {"none": 0, "piston": 1, "one-tilt": 2, "rigid": 3, "bowed": 5}
 
 
-def heading(antenna: Antenna, *, simulated: bool, doubts: Sequence[str] | None) -> list[str]:
-    """The notes that open a table. `doubts` are the warnings of a result that is not to be trusted."""
+def heading(antenna: Antenna, summary: Mapping[str, Any]) -> list[str]:
+    """The notes that open a table."""
     notes = []
-    if doubts is not None:
+    if not summary["trusted"]:
         notes.append("DO NOT ADJUST THE DISH FROM THIS FILE. The measurement is in doubt.")
-        notes += [f"Warning - {doubt}" for doubt in doubts]
+        notes += [f"Warning - {warning}" for warning in summary["warnings"]]
     return [
         *notes,
         f"format_version = {FORMAT_VERSION}",
         f"antenna = {antenna.name}",
-        f"trusted = {str(doubts is None).lower()}",
-        f"simulated = {str(simulated).lower()}",
+        f"trusted = {str(summary['trusted']).lower()}",
+        f"simulated = {str(summary['simulated']).lower()}",
         f"Seen from the front x is to the right and y is up. Panels are numbered {antenna.numbering}.",
     ]
 
