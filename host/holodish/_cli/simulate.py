@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from holodish._cli import simulate_options
 from holodish._cli.result_options import check_writable, command_line
-from holodish._cli.terminal import ProgressLine, print_rows, say
+from holodish._cli.terminal import ProgressLine, print_rows
 from holodish._errors import InputError
 
 if TYPE_CHECKING:
@@ -72,7 +72,7 @@ def _print_ruze(arguments: argparse.Namespace, antenna: "Antenna", frequencies_h
     require_within("the half-path rms", arguments.ruze * 1e3, (0, MOST_ERROR_MM), "mm")
     radius_m = arguments.correlation_radius or 0.0
     rows = loss_rows(arguments.ruze, frequencies_hz, antenna, radius_m)
-    say(
+    print(
         f"Ruze's formula for a half-path rms of {arguments.ruze * 1e3:g} mm, "
         f"a correlation radius of {radius_m:g} m and a diameter of {antenna.diameter_m:g} m:"
     )
@@ -93,13 +93,13 @@ def _simulate(arguments: argparse.Namespace, antenna: "Antenna", frequencies_hz:
     if folder is not None:
         inputs = [*arguments.apply_screws, *filter(None, [arguments.taper_table])]
         with ProgressLine() as progress:
-            progress("Simulating")
+            progress("simulating", 0)
             write_simulation(folder, scenario, provenance(inputs, command_line("simulate")), expected)
     print_truth(scenario, frequencies_hz)
     if expected is not None:
         print_expectation(expected)
     if folder is not None:
-        say(f"Wrote {folder}. To reduce it:")
+        print(f"Wrote {folder}. To reduce it:")
         print(f"  {_reduce_command(folder, scenario)}")
 
 

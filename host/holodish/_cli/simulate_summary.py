@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 from holodish._antenna.description import Antenna
-from holodish._cli.terminal import print_rows, print_warnings, say
+from holodish._cli.terminal import print_rows, print_title, print_warnings
 from holodish._dish.ruze import ruze_loss_db
 from holodish._simulate.accuracy import Expectation
 from holodish._simulate.scenario import Scenario
@@ -31,7 +31,7 @@ def print_truth(scenario: Scenario, frequencies_hz: Sequence[float]) -> None:
     antenna, raster, measurement = scenario.antenna, scenario.raster, scenario.measurement
     surface, receiver = surface_rms(scenario.dish), measurement.receiver
     elevation_deg = math.degrees(scenario.elevation_rad)
-    say(f"Simulated: {antenna.name}, seed {scenario.seed}, elevation {elevation_deg:g}°")
+    print_title(f"{antenna.name}, seed {scenario.seed}, elevation {elevation_deg:g}°", simulated=True)
     scan = (
         f"{raster.pattern}, {raster.size} points wide, at {measurement.frequency_hz / 1e9:g} GHz, "
         f"resolution {raster.resolution_m(antenna):.3g} m"
@@ -56,7 +56,7 @@ def print_truth(scenario: Scenario, frequencies_hz: Sequence[float]) -> None:
 
 
 def print_expectation(expected: Expectation) -> None:
-    say(f"Accuracy to expect, as an rms over {expected.trials - expected.failed} trials:")
+    print(f"Accuracy to expect, as an rms over {expected.trials - expected.failed} trials:")
     rows = [
         (
             "Map",
