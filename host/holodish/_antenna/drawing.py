@@ -30,7 +30,7 @@ def draw_layout(antenna: Antenna, path: Path) -> None:
 def layout_figure(antenna: Antenna) -> Figure:
     layout = Layout(antenna)
     figure = Figure(figsize=(_DISH_INCHES + _KEY_INCHES, _DISH_INCHES + 0.6), layout="constrained")
-    left, right = figure.subfigures(1, 2, width_ratios=(_DISH_INCHES, _KEY_INCHES))
+    left, right = figure.subfigures(1, 2, width_ratios=(_DISH_INCHES, _KEY_INCHES), squeeze=False)[0]
     axes = left.subplots()
     reach_m = _MARGIN * antenna.radius_m
     axes.set(xlim=(-reach_m, reach_m), ylim=(-reach_m, reach_m), aspect="equal")

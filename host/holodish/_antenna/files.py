@@ -113,7 +113,7 @@ def _antenna_from(document: dict[str, Any]) -> Antenna:
         raise AntennaError(f"{cause}. A newer file needs a newer holodish", "format_version")
     if not settings:
         raise AntennaError("the file is empty. `holodish antenna dsn34 -o FILE` writes one to edit")
-    parts = {f"{table}s": _parts_from(table, settings.pop(table, [])) for table in _PARTS}
+    parts: dict[str, Any] = {f"{table}s": _parts_from(table, settings.pop(table, [])) for table in _PARTS}
     _check_keys(settings, Antenna)
     if isinstance(settings.get("numbering"), str):
         settings["numbering"] = re.sub(r"[\s-]", "", settings["numbering"].casefold())

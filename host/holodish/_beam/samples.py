@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from holodish._arrays import Floats
+from holodish._arrays import Complexes, Floats
 from holodish._errors import InputError
 
 MAX_SAMPLES = 10_000_000
@@ -24,14 +24,14 @@ class Beam:
     Arrays of any one shape are accepted and flattened; masked and infinite elements become NaN.
     """
 
-    u: NDArray[np.float64]
-    v: NDArray[np.float64]
-    value: NDArray[np.complex128]
+    u: Floats
+    v: Floats
+    value: Complexes
     frequency_hz: float
     distance_m: float | None = None  # pivot to transmitter; None in the far field
     refocus_m: float = 0.0  # a deliberate +z shift of the subreflector or feed
-    weight: NDArray[np.float64] | None = None  # proportional to 1 / noise variance; None when all are alike
-    sweep_uv: NDArray[np.float64] | None = None  # (2, n): how far u and v moved during each sample's mean
+    weight: Floats | None = None  # proportional to 1 / noise variance; None when all are alike
+    sweep_uv: Floats | None = None  # (2, n): how far u and v moved during each sample's mean
 
     def __post_init__(self) -> None:
         _settle_arrays(self)

@@ -76,7 +76,7 @@ class SpiFlash:
                 advice = (
                     "The flash is write-protected; `iceprog -p` lifts that"
                     if self._status() & _BLOCKS_PROTECTED
-                    else "Run this again, on a short cable without a hub. If it fails at the same address, the "
+                    else "Run this again on a short cable. If it fails at the same address, the "
                     "flash is worn out"
                 )
                 raise MeasurementError(

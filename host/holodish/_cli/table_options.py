@@ -23,4 +23,4 @@ def add_table_options(parser: argparse.ArgumentParser, prefix: str = "", *, time
 def table_options_from(arguments: argparse.Namespace, prefix: str = "") -> TableOptions:
     names = ("columns", "decimal", "encoding", "time_format", "year")
     given = {name: getattr(arguments, prefix.replace("-", "_") + name, None) for name in names}
-    return TableOptions(prefix=prefix, **given)  # type: ignore[arg-type]
+    return TableOptions(prefix=prefix, **given)

@@ -38,10 +38,10 @@ def find_header(lines: Sequence[str], known: Collection[str]) -> Header | None:
         if EMPTY.match(line):
             continue
         separator = data_separator(line)
-        if separator and best:
+        if separator and best and len(split_cells(line, separator)) >= len(best.names):
             break
         if separator and not _has_names_below(lines, index, known):
-            return _unknown_header(lines, index, separator)
+            return _with_its_rows(best, lines) if best else _unknown_header(lines, index, separator)
         for names, separator in _ways_to_split(line):
             matches = sum(squash(name) in known for name in names)
             gaps = sum(not name for name in names[1:]) if separator == "\t" else 0  # Tabs that only align.

@@ -25,7 +25,8 @@ def read_matrix(path: Path, options: TableOptions, max_cells: int) -> tuple[Floa
         if separator is None or COMMENT.match(line):
             metadata.note(line, number)
             continue
-        cells = trimmed(split_cells(line, separator))
+        cells = split_cells(line, separator)
+        cells = cells[: max(len(trimmed(cells)), len(rows[0]) if rows else 0)]
         if not rows:
             metadata.decimal_mark = choose_decimal_mark(cells, separator, options.decimal)
         elif len(cells) != len(rows[0]):

@@ -1,9 +1,8 @@
 """Turn a table's lines into arrays: by numpy's parser where they are regular, and else cell by cell."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,9 +33,11 @@ from holodish._tables.times import MAX_TIME_CHARACTERS, TimeReader
 
 Columns = dict[str, NDArray[Any]]
 
-_SPACE_IN_TIME = re.compile(r"(?<=\d[-/.:])(\d{1,4}) +(?=\d\d?:\d\d)")
+_SPACE_IN_TIME = re.compile(r"(?<=\w[-/.:])(\d{1,4}) +(?=\d\d?:\d\d)")
 _SPACE_BEFORE_ZONE = re.compile(r"(:\d\d(?:[.,]\d+)?) (?=(?:UTC|Z|[AP]M|[-+]\d\d:\d\d)(?:\s|$))")
+_CLOCK = re.compile(r"\d\d?:\d\d:\d\d([.,]\d*)? ?(\w+|[-+][\d:]+)?")
 _MAX_LINES_IN_A_CELL = 20
+_LINES_IN_A_PIECE = 2000
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class RowParser:
         cell = row[source.position] if row else ""
         self._time_is_number = looks_numeric(cell)
         year = self._options.year
-        if re.fullmatch(r"\d\d?:\d\d:\d\d([.,]\d*)? ?(\w+|[-+][\d:]+)?", cell):
+        if _CLOCK.fullmatch(cell) or self._counts_seconds_of_day(source, cell):
             self._date_positions = source.date_positions
         elif row and year is None:
             years = [row[at] for at in source.date_positions[:1] if at < len(row)]
@@ -82,6 +83,11 @@ class RowParser:
         if year is None and re.fullmatch(r"(19|20|21)\d\d", stated := self._metadata.text("year") or ""):
             year = int(stated)
         self.times = TimeReader(self._options, self._options.time_format or source.reading.time_format, year)
+
+    def _counts_seconds_of_day(self, source: Source, cell: str) -> bool:
+        names = [squash(self._layout.names[at]) for at in source.date_positions]
+        unstated = not (self._options.time_format or source.reading.time_format)
+        return unstated and names == ["year", "doy"] and bool(re.fullmatch(r"\d{1,5}([.,]\d*)?", cell))
 
     def parse(self, text: str, first_line: int) -> tuple[Columns, NDArray[np.int64]]:
         """Return the wanted columns of a block of whole lines, and each row's line number."""
@@ -94,7 +100,21 @@ class RowParser:
         lines, numbers = [lines[at] for at in kept], numbers[kept]
         if columns := self._regular(lines):
             return columns, numbers
-        return self._cell_by_cell(lines, numbers)
+        # One odd cell should not slow the whole block. A quoted cell may span lines, so those stay together.
+        size = max(len(lines), 1) if '"' in text else _LINES_IN_A_PIECE
+        pieces = [
+            self._piece(lines[at : at + size], numbers[at : at + size]) for at in range(0, len(lines), size)
+        ]
+        if not (pieces := [piece for piece in pieces if piece[0]]):
+            return {}, numbers[:0]
+        columns = {
+            name: np.concatenate([piece[0][name] for piece in pieces]) for name in self._layout.sources
+        }
+        return columns, np.concatenate([piece[1] for piece in pieces])
+
+    def _piece(self, lines: list[str], numbers: NDArray[np.int64]) -> tuple[Columns, NDArray[np.int64]]:
+        columns = self._regular(lines)
+        return (columns, numbers) if columns else self._cell_by_cell(lines, numbers)
 
     def _joined(self, text: str) -> str:
         """Keep a date and its time in one cell where spaces separate the cells."""
@@ -155,21 +175,24 @@ class RowParser:
             return {}, numbers
         columns = {}
         for name, source in self._layout.sources.items():
-            positions = (*(self._date_positions if source is self._time else ()), source.position)
-            cells = ["T".join([row[at] for at in positions]) for _, row in found]
             try:
-                columns[name] = self._finish(source, self._converter(source)(cells))
+                columns[name] = self._column(source, [row for _, row in found])
             except CellError as error:
                 column = f"column {source.position + 1} ({self._layout.names[source.position]})"
                 raise InputError(f"{self._place(numbers[error.row])}, {column}: {error}") from error
         return columns, numbers
 
-    def _converter(self, source: Source) -> Callable[[Sequence[str]], NDArray[Any]]:
-        if self._is_number(source):
-            return partial(parse_numbers, mark=self._mark, option=self._options.flag("decimal"))
-        return lambda cells: np.array(
-            [c.encode("ascii", "replace") for c in cells], f"S{MAX_TIME_CHARACTERS}"
-        )
+    def _column(self, source: Source, rows: list[list[str]]) -> NDArray[Any]:
+        cells = [row[source.position] for row in rows]
+        dated = source is self._time and self._date_positions
+        dates = ["T".join([row[at] for at in self._date_positions]) for row in rows] if dated else []
+        if not self._is_number(source):
+            texts = [f"{date}T{cell}" for date, cell in zip(dates, cells, strict=True)] if dated else cells
+            return self._finish(source, _as_bytes(texts))
+        values = parse_numbers(cells, self._mark, self._options.flag("decimal"))
+        if dated:
+            return self.times.from_text(_as_bytes([f"{date}T00:00:00" for date in dates])) + values
+        return self._finish(source, values)
 
     def _rows(self, lines: list[str], numbers: list[int]) -> Iterator[tuple[int, list[str]]]:
         layout, width = self._layout, len(self._layout.names)
@@ -177,7 +200,11 @@ class RowParser:
         ends_in_remark = layout.separator == SPACES and self._fewest_cells < width
         for number, line in _whole_rows(lines, numbers, layout.separator):
             cells = self._cells(line)
-            if header and not cells[0][-1:].isdigit() and list(map(squash, trimmed(cells))) == header:
+            if (
+                header
+                and not cells[0].lstrip("+-")[:1].isdigit()
+                and list(map(squash, trimmed(cells))) == header
+            ):
                 continue  # Files that were joined end to end repeat their header.
             if len(cells) < self._fewest_cells or (any(cells[width:]) and not ends_in_remark):
                 raise InputError(f"{self._place(number)}: {self._wrong_width(cells, line)}")
@@ -193,6 +220,10 @@ class RowParser:
 
     def _place(self, line: int) -> str:
         return f"{self._metadata.path}, line {line}"
+
+
+def _as_bytes(cells: list[str]) -> NDArray[np.bytes_]:
+    return np.array([cell.encode("ascii", "replace") for cell in cells], f"S{MAX_TIME_CHARACTERS}")
 
 
 def _whole_rows(lines: list[str], numbers: list[int], separator: str) -> Iterator[tuple[int, str]]:
