@@ -42,6 +42,10 @@ class ProgressLine:
         self._drawn = len(text)
 
 
+def say(text: str) -> None:
+    _write(_wrapped(text, "", sys.stdout), sys.stdout)
+
+
 def print_title(title: str, simulated: bool) -> None:
     _write(title + "  [SIMULATED]" * simulated, sys.stdout)
 

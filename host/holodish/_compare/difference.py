@@ -10,6 +10,7 @@ from holodish._arrays import Floats
 from holodish._compare.common_maps import CommonMaps, common_maps, inherited_warnings, rms, same_panels
 from holodish._compare.screw_changes import WRONG_WAY, ScrewChanges, screw_changes
 from holodish._reduction.options import BAND_FREQUENCIES_HZ
+from holodish._report import words
 from holodish._results.reading import Results
 
 _CHANGED_OVER_NOISE = 1.5
@@ -95,7 +96,7 @@ def _warnings(before: Results, after: Results, screws: ScrewChanges | None) -> l
             "needs --conjugate, and that the earlier map was given first."
         )
     elif screws is not None and (count := np.count_nonzero(screws.outcome == WRONG_WAY)):
-        warnings.append(f"{count} of the panels moved the wrong way.")
+        warnings.append(f"{words.counted(int(count), 'panel')} moved the wrong way.")
     if not same_panels(before.antenna, after.antenna):
         warnings.append("The two antenna files have different panels, so screws are not compared.")
     first_deg, second_deg = before.elevation_deg, after.elevation_deg

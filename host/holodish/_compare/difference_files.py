@@ -61,7 +61,10 @@ def findings(difference: Difference) -> dict[str, str]:
         "xyz", 1e3 * difference.subreflector_change_m, 1e3 * difference.subreflector_sigma_m, strict=True
     )
     moves = ", ".join(f"{axis} {words.with_sigma(change, sigma)}" for axis, change, sigma in pairs)
-    found[words.focus_part(difference.maps.antenna).capitalize()] = f"Its offset changed by {moves} mm."
+    found[words.focus_part(difference.maps.antenna).capitalize()] = (
+        f"Its offset changed by {moves} mm."
+        + " A change of the surface moves the best focus too." * difference.changed
+    )
     if difference.screws is not None:
         found["Screws"] = _screw_findings(difference.screws, Layout(difference.maps.antenna))
     return found

@@ -27,7 +27,7 @@ def write_gravity_page(
     column = int(np.argmax(fit.options.loss_frequencies_hz))
     part = words.focus_part(antenna).capitalize()
     listed = (fit.curve_deg % _TABLE_STEP_DEG == 0) | np.isin(fit.curve_deg, np.round(fit.predicted_deg, 6))
-    astigmatisms = dict(zip(("sides high, top and bottom low", "at 45°"), fit.astigmatism, strict=True))
+    astigmatisms = dict(zip(("sides high", "upper right high"), fit.astigmatism, strict=True))
     write_page(
         path,
         "gravity.html",

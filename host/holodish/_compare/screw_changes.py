@@ -39,14 +39,16 @@ def screw_changes(before: Results, after: Results) -> ScrewChanges:
     asked_m = np.nan_to_num(
         before.screws.adjust_m if pitch_mm is None else before.screws.turns * pitch_mm / 1e3
     )
+    # Rounding takes the asked moves out of a plane, and a panel can only follow their mean.
+    followed_m = layout.at_screws_m(layout.motion_from_screws(asked_m, bend_like=before.panels.motion))
     sigma_m = np.maximum(np.hypot(before.screws.sigma_m, after.screws.sigma_m), 1e-9)
-    moved_m = _levelled_m(layout, before.screws.adjust_m - after.screws.adjust_m, asked_m, sigma_m)
-    asked, moved = asked_m / sigma_m, moved_m / sigma_m
+    moved_m = _levelled_m(layout, before.screws.adjust_m - after.screws.adjust_m, followed_m, sigma_m)
+    asked, moved = followed_m / sigma_m, moved_m / sigma_m
     clear = _panel_rms(layout, asked) > _CLEAR_SIGMAS
     times = _times_made(layout, moved, asked)
     left_over = _panel_rms(layout, moved - times[layout.screws.panel_index] * asked)
     surprising = left_over > np.maximum(_SURPRISING_SIGMAS, _TOLERATED_SHARE * _panel_rms(layout, asked))
-    counted = clear[layout.screws.panel_index]
+    counted_m = followed_m * clear[layout.screws.panel_index]
     return ScrewChanges(
         moved_m=moved_m,
         sigma_m=sigma_m,
@@ -54,7 +56,7 @@ def screw_changes(before: Results, after: Results) -> ScrewChanges:
         outcome=np.select(
             [surprising, ~clear, times > 0, times < 0], [OTHERWISE, TOO_SMALL, AS_ASKED, WRONG_WAY], NOT_MOVED
         ),
-        share_made=float((moved @ (asked * counted)) / (asked @ (asked * counted))) if clear.any() else None,
+        share_made=float(moved_m @ counted_m / (counted_m @ counted_m)) if clear.any() else None,
     )
 
 

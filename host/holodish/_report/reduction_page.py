@@ -75,8 +75,11 @@ def _aperture_pictures(reduction: Reduction, lengths: words.Lengths) -> dict[str
 
 def _illumination_chart(reduction: Reduction) -> Chart:
     maps, rim_m = reduction.maps, reduction.antenna.radius_m
-    lit = np.isfinite(maps.effective_m)
-    radius_m = np.hypot(*np.meshgrid(maps.axis_m, maps.axis_m))[lit]
+    radius_m = np.hypot(*np.meshgrid(maps.axis_m, maps.axis_m))
+    blur_m = reduction.figures.resolution_m / 2  # The map fades over this distance from an edge.
+    clear = (radius_m > reduction.antenna.blockage_radius_m + blur_m) & (radius_m < rim_m - blur_m)
+    lit = np.isfinite(maps.effective_m) & clear
+    radius_m = radius_m[lit]
     step = (radius_m / max(rim_m / _ILLUMINATION_STEPS, maps.axis_m[1] - maps.axis_m[0])).astype(int)
     count = np.bincount(step)
     mean_radius_m, voltage = (
@@ -90,7 +93,7 @@ def _illumination_chart(reduction: Reduction) -> Chart:
         x_includes=(0, rim_m),
         y_includes=(0, -3),
         width=440,
-        height=400,
+        height=428,
     )
 
 
@@ -154,8 +157,8 @@ def _panel_facts(reduction: Reduction, lengths: words.Lengths) -> dict[str, list
 
     return {
         "Height error": motion(0, *length),
-        "Tilt, rising outward": motion(1, *tilt),
-        "Tilt, rising to the next panel": motion(2, *tilt),
+        "Tilt, outward": motion(1, *tilt),
+        "Tilt, to next panel": motion(2, *tilt),
         "Radial bow": motion(3, *length),
         "Tangential bow": motion(4, *length),
         "Residual rms": [lengths(rms_m) for rms_m in panels.residual_rms_m.tolist()],

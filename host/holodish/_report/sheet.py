@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,9 @@ from holodish._report import words
 from holodish._report.outlines import RIM, on_clock, panel_paths
 
 _PANELS_ON_A_PAGE = 24
-_SCREWS_ON_A_PAGE = 6
+_MOST_SCREWS_ON_A_PAGE = 8
+# The room across a page for the screws' columns, and what each needs besides its figures, in bold characters.
+_ROW_CHARACTERS, _CELL_CHARACTERS, _LENGTH_CHARACTERS = 65, 3, 4
 _MOST_LOCATOR_LABELS = 48
 _SURE_SIGMAS = 2
 _FALLBACK_NOTES = {"none": "no data", "piston": "piston only", "one-tilt": "one tilt", "rigid": "no bow"}
@@ -63,6 +65,7 @@ class SheetPage:
     ring: int
     screw_numbers: list[int]
     rows: list[Row]
+    with_lengths: bool  # whether there is room for each move's length beside its turns
     locator: Locator
     key: ScrewKey
 
@@ -105,7 +108,11 @@ def sheet_pages(
     layout: Layout, screws: Screws, lengths: words.Lengths, notes: Sequence[str]
 ) -> list[SheetPage]:
     """`notes` has a few words, or none, for each panel."""
+    lengths = replace(lengths, decimals=lengths.decimals - 1)
     moves = _moves(screws, layout.antenna, lengths)
+    cell = max(_CELL_CHARACTERS + len(move.amount.replace(" ", "")) + move.unsure for move in moves)
+    screws_on_a_page = min(max(_ROW_CHARACTERS // cell, 1), _MOST_SCREWS_ON_A_PAGE)
+    in_turns = layout.antenna.screw_pitch_mm is not None
     first_screw = np.searchsorted(layout.screws.panel_index, np.arange(layout.count))
 
     def row(index: int, columns: Integers) -> Row:
@@ -119,17 +126,18 @@ def sheet_pages(
             ring=int(layout.ring[indices[0]]),
             screw_numbers=(columns + 1).tolist(),
             rows=[row(index, columns) for index in indices],
+            with_lengths=in_turns and len(columns) * (cell + _LENGTH_CHARACTERS) <= _ROW_CHARACTERS,
             locator=_locator(layout, indices),
             key=_screw_key(layout, indices[0]),
         )
-        for indices, columns in _page_contents(layout)
+        for indices, columns in _page_contents(layout, screws_on_a_page)
     ]
 
 
-def _page_contents(layout: Layout) -> Iterator[tuple[Integers, Integers]]:
+def _page_contents(layout: Layout, screws_on_a_page: int) -> Iterator[tuple[Integers, Integers]]:
     for first, ring in zip(layout.first_index, layout.antenna.rings, strict=True):
         for panels in _evenly_split(ring.panels, _PANELS_ON_A_PAGE):
-            for columns in _evenly_split(len(ring.screws), _SCREWS_ON_A_PAGE):
+            for columns in _evenly_split(len(ring.screws), screws_on_a_page):
                 yield first + panels, columns
 
 
