@@ -43,7 +43,7 @@ class Imager:
         return self.transform.back(self.area * samples) / self.smear
 
     def response(self, per_sample: Floats, centre_uv: Floats) -> Filter:
-        """What sample weights do to the real or imaginary part of a field whose beam lies at `centre_uv`.
+        """What sample weights do to a field whose beam lies at `centre_uv`.
 
         With `area` it is the point-spread function. It leaves out the depth term and the grating lobes, so
         it guides the fit's steps but never decides where the fit ends.
@@ -52,7 +52,7 @@ class Imager:
         lags = self.transform.back_flat(per_sample.astype(np.complex64))
         across, up = np.exp(1j * grid.setup.wavenumber_rad_m * np.outer(centre_uv, grid.axis_m))
         window = np.cos(grid.axis_m / grid.axis_m[-1] * np.pi / 2)
-        kernel = (lags * np.outer(up * window, across * window)).real
+        kernel = lags * np.outer(up * window, across * window)
         return Filter(kernel, int(_MARGIN_CELLS * self.cell_pixels))
 
     def _smear(self) -> Floats:

@@ -30,6 +30,13 @@ def outside_variance(imager: Imager, residual: Complexes) -> float:
     return max(float(np.mean(np.minimum(power, 6 * typical))) / 2, _NUMERICAL_FLOOR**2)
 
 
+def even_noise(imager: Imager, residual: Complexes) -> Noise:
+    """The noise from a residual image alone, as if all of it were the test channel's."""
+    image_variance = outside_variance(imager, residual)
+    floor_variance = image_variance / float(np.sum(imager.area.astype(float) ** 2 / imager.weight))
+    return Noise(floor_variance / imager.weight, floor_variance, image_variance)
+
+
 def estimate_noise(imager: Imager, residual_samples: Complexes) -> Noise:
     """Split the noise of the ratio test/reference into its two channels: σ² = (σ_T² + σ_R² |b|²) / weight.
 
@@ -37,10 +44,10 @@ def estimate_noise(imager: Imager, residual_samples: Complexes) -> Noise:
     """
     grid = imager.grid
     residual = imager.image(residual_samples)
-    image_variance = outside_variance(imager, residual)
+    even = even_noise(imager, residual)
+    image_variance, floor_variance = even.image_variance, even.floor_variance
     gain = imager.area.astype(float) ** 2 / imager.weight
     power = np.abs(imager.values).astype(float) ** 2
-    floor_variance = image_variance / gain.sum()
 
     inside = grid.radius_m < grid.antenna.radius_m + imager.resolution_m / 2
     unexplained = residual_samples - imager.transform.beam(residual * inside)

@@ -54,18 +54,22 @@ class Grid:
         return strut_clearance_m(self.antenna, self.x_m, self.y_m)
 
     @cached_property
-    def lit(self) -> Floats:
-        """The share of each pixel inside the rim and outside the shadows."""
+    def annulus(self) -> Floats:
+        """The share of each pixel between the central shadow and the rim."""
         share = self.ramp(self.antenna.radius_m - self.radius_m)
         if self.antenna.blockage_radius_m > 0:
             share *= self.ramp(self.radius_m - self.antenna.blockage_radius_m)
-        if self.antenna.struts:
-            # The second ramp is the far edge, which matters for a strut thinner than a pixel.
-            thinnest_m = min(strut.width_m for strut in self.antenna.struts)
-            share *= self.ramp(self.strut_clearance_m) + self.ramp(-self.strut_clearance_m - thinnest_m) * (
-                thinnest_m < self.pixel_m
-            )
         return share
+
+    @cached_property
+    def lit(self) -> Floats:
+        """The share of each pixel inside the rim and outside the shadows."""
+        if not self.antenna.struts:
+            return self.annulus
+        # The second ramp is the far edge, which lies in the same pixel when a strut is thin.
+        thinnest_m = min(strut.width_m for strut in self.antenna.struts)
+        far_edge = self.ramp(-self.strut_clearance_m - thinnest_m) if thinnest_m < self.pixel_m else 0
+        return self.annulus * (self.ramp(self.strut_clearance_m) + far_edge)
 
     @cached_property
     def phase_per_normal_rad_m(self) -> Floats:

@@ -1,5 +1,7 @@
 """The transform between the field on the curved surface and samples of the beam."""
 
+from copy import copy
+
 import finufft
 import numpy as np
 
@@ -63,6 +65,15 @@ class Transform:
             weights = (_SWEEP_WEIGHTS / 2).astype(self._complex)
             planes = weights @ planes.reshape(len(self._pixel_factor), len(weights), -1)
         return np.sum(planes * self._sample_factor, axis=0) * self._sharpen
+
+    def beam_if_inverted(self, field: Complexes) -> Complexes:
+        """`beam` with the depth term's sign reversed, as a receiver with an inverted sideband sees it."""
+        inverted = copy(self)
+        inverted._pixel_factor, inverted._sample_factor = (
+            self._pixel_factor.conj(),
+            self._sample_factor.conj(),
+        )
+        return inverted.beam(field)
 
     def back(self, samples: Complexes) -> Complexes:
         """Σ b exp(−jk [ux + vy + (w − 1) z]) over the samples, at every pixel."""

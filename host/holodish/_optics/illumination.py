@@ -4,118 +4,157 @@ It is a polynomial within the declared rim and shadows, bands along those edges 
 declared, the edge-diffraction ripple, and whatever else stands clear of the noise.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from holodish._aperture.filters import Filter, gaussian_filter
 from holodish._aperture.imager import Imager
 from holodish._arrays import Floats
 from holodish._dish.diffraction import can_diffract
+from holodish._dish.grid import Grid
 from holodish._optics.ripple import RipplePredictor
 
 _RADIAL_TERMS = 5
-# Ripple is removed only when it is this many standard errors strong, and of a strength that physics allows.
-_RIPPLE_SIGNIFICANCE = 6.0
-_RIPPLE_STRENGTHS = (0.15, 2.0)
 _FEWEST_CELLS_FOR_RIPPLE = 16
+# Ripple is removed only when it is this many standard errors strong, and of a strength that physics allows.
+_RIPPLE_SIGNIFICANCE = 4.0
+_RIPPLE_STRENGTHS = (0.15, 2.0)
+# How far the strength is expected to be from the prediction. It matters only where the data say little.
+_RIPPLE_PRIOR_SIGMA = 0.1
 
 
+@dataclass(frozen=True, eq=False)
 class Illumination:
-    """Fitted by repeated calls of `refit`."""
+    """Images on the grid."""
 
+    amplitude: Floats
+    blurred: Floats  # the amplitude as an image shows it
+    smooth: Floats  # the polynomial alone, without shadows
+    ripple_rad: Floats
+    ripple_strength: float
+
+
+class IlluminationFitter:
     def __init__(self, imager: Imager, blur: Filter, *, diffraction: bool) -> None:
         grid = self._grid = imager.grid
-        self._blur, self._cell_m = blur, imager.resolution_m
-        self._lit = grid.lit.astype(np.float32)
+        cells = imager.coverage.cells_across
+        self._blur, self._lit = blur, grid.lit.astype(np.float32)
         self._neighbourhood = gaussian_filter(grid.size, imager.cell_pixels)
-        self._polynomials = self._make_polynomials(imager.coverage.cells_across)
-        self._radial_terms = len(self._polynomials) - 6
-        self._bands = self._make_bands()
+        self._near_dish = grid.radius_m < grid.antenna.radius_m + imager.resolution_m
+        self._zone = (grid.radius_m / imager.resolution_m).astype(int)[self._lit > 0]
+        self._radial_terms = int(np.clip(cells / 5, 2, _RADIAL_TERMS))
+        self._polynomials = _polynomials(grid, self._radial_terms)
         self._passband = blur.response > 0.02 * blur.response.max()
         # rfft2 holds half of the spectrum, so all but its first column count twice.
         twice = np.where(np.arange(blur.response.shape[1]) > 0, 2, 1)
-        self._root_response = np.sqrt((blur.response * twice)[self._passband]).astype(np.float32)
-        self._polynomial_spectra = self._spectra(self._polynomials * self._lit)
-        resolved = imager.coverage.cells_across >= _FEWEST_CELLS_FOR_RIPPLE
-        wanted = diffraction and resolved and can_diffract(grid.setup)
+        self._root_response = (np.sqrt(blur.response * twice)[self._passband] / len(blur.response)).astype(
+            np.float32
+        )
+        self._bands = _edge_bands(grid, imager.resolution_m)
+        wanted = diffraction and cells >= _FEWEST_CELLS_FOR_RIPPLE and can_diffract(grid.setup)
         self._predict_ripple = RipplePredictor(grid, self._radial_terms) if wanted else None
-        self._coefficients: Floats | None = None
+        # The shapes: polynomials, bands, and last the ripple. Rows not yet known are zero.
+        self._shapes = np.zeros((len(self._polynomials) + len(self._bands) + 1, *self._lit.shape), np.float32)
+        self._spectra = np.zeros((len(self._shapes), 2 * len(self._root_response)))
+        self._undiffracted: Floats | None = None
 
-        self.smooth = np.zeros_like(self._lit)  # the polynomial alone, without shadows
-        self.amplitude = np.zeros_like(self._lit)
-        self.blurred = np.zeros_like(self._lit)  # the amplitude as an image shows it
-        self.ripple_rad = np.zeros_like(self._lit)
-        self.ripple_strength = 0.0
+    def fit(self, seen: Floats, noise_variance: Floats) -> Illumination:
+        """Fit an image of the amplitude."""
+        seen = seen.astype(np.float32)
+        if self._undiffracted is None:
+            self._prepare(seen)
+        ripple_rad = self._renew_ripple()
+        amounts, inverse = self._solve(seen)
+        strength = 0.0
+        if self._predict_ripple is not None:
+            variance = inverse[-1, -1] * self._ring_noise(seen - self._blur(self._sum(amounts)))
+            pulled = amounts[-1] + (1 - amounts[-1]) * variance / (variance + _RIPPLE_PRIOR_SIGMA**2)
+            self._undiffracted = _with_last(amounts, inverse, pulled)
+            import os
 
-    def refit(self, seen: Floats, noise_variance: Floats) -> None:
-        """Fit to an image of the amplitude."""
-        if self._coefficients is None:
-            self._set_polynomial(
-                self._solve(self._polynomials * self._lit, self._polynomial_spectra, seen)[0]
+            os.environ.get("HD") and print("   ripple", amounts[-1], variance**0.5)
+            plausible = _RIPPLE_STRENGTHS[0] < amounts[-1] < _RIPPLE_STRENGTHS[1]
+            strength = (
+                float(pulled) if plausible and amounts[-1] ** 2 > _RIPPLE_SIGNIFICANCE**2 * variance else 0.0
             )
-        assert self._coefficients is not None
-        extras = list(self._bands * self.smooth)
-        ripple_rad = self.ripple_rad
-        if self._predict_ripple is not None:
-            ripple, ripple_rad = self._predict_ripple(self._coefficients[: self._radial_terms])
-            extras.append(ripple * self.smooth * self._lit)
-        shapes = np.concatenate([self._polynomials * self._lit, extras])
-        spectra = np.concatenate([self._polynomial_spectra, self._spectra(np.array(extras))])
-        amounts, inverse = self._solve(shapes, spectra, seen)
-        fitted = np.tensordot(amounts.astype(np.float32), shapes, axes=1)
+            amounts = _with_last(amounts, inverse, strength)
+        fitted = self._sum(amounts)
         left = seen - self._blur(fitted)
-        if self._predict_ripple is not None:
-            if not self._is_ripple(amounts[-1], inverse[-1, -1], left):
-                amounts = amounts - inverse[-1] * amounts[-1] / inverse[-1, -1]
-                amounts[-1] = 0
-                fitted = np.tensordot(amounts.astype(np.float32), shapes, axes=1)
-                left = seen - self._blur(fitted)
-            self.ripple_strength = float(amounts[-1])
-            self.ripple_rad = self.ripple_strength * ripple_rad
-        self._set_polynomial(amounts[: len(self._polynomials)])
         # A local Wiener filter, with a threshold that noise alone seldom passes.
         keep = np.maximum(1 - 2 * noise_variance / np.maximum(self._neighbourhood(left**2), 1e-20), 0)
-        near_dish = self._grid.radius_m < self._grid.antenna.radius_m + self._cell_m
-        self.amplitude = fitted + (keep * near_dish * left).astype(np.float32)
-        self.blurred = self._blur(self.amplitude)
+        amplitude = fitted + keep * self._near_dish * left
+        return Illumination(
+            amplitude, self._blur(amplitude), self._smooth(amounts), strength * ripple_rad, strength
+        )
 
-    def _set_polynomial(self, coefficients: Floats) -> None:
-        self._coefficients = coefficients
-        self.smooth = np.tensordot(coefficients.astype(np.float32), self._polynomials, axes=1)
+    def _prepare(self, seen: Floats) -> None:
+        """Set the shapes that scale with the illumination, from a first fit of it."""
+        for row, polynomial in enumerate(self._polynomials):
+            self._set_shape(row, polynomial * self._lit)
+        smooth = self._smooth(self._solve(seen)[0])
+        # Diffraction halves the field at the rim. A polynomial would take that for taper and predict too little
+        # ripple, so the illumination behind the prediction starts level and is fitted with the ripple in place.
+        self._undiffracted = np.eye(len(self._shapes))[0] * smooth[self._lit > 0].mean()
+        for _ in range(3 if self._predict_ripple else 0):
+            self._renew_ripple()
+            self._undiffracted = _with_last(*self._solve(seen), 1.0)
+        for row, band in enumerate(self._bands, start=len(self._polynomials)):
+            self._set_shape(row, band * smooth)
 
-    def _solve(self, shapes: Floats, spectra: Floats, seen: Floats) -> tuple[Floats, Floats]:
+    def _renew_ripple(self) -> Floats:
+        if self._predict_ripple is None or self._undiffracted is None:
+            return np.zeros((1, 1), np.float32)
+        ripple, ripple_rad = self._predict_ripple(self._undiffracted[: self._radial_terms])
+        self._set_shape(-1, ripple * self._smooth(self._undiffracted) * self._lit)
+        return ripple_rad
+
+    def _set_shape(self, row: int, shape: Floats) -> None:
+        self._shapes[row] = shape
+        self._spectra[row] = (self._blur.spectrum(shape)[self._passband] * self._root_response).view(
+            np.float32
+        )
+
+    def _solve(self, seen: Floats) -> tuple[Floats, Floats]:
         """Least squares over the beam's samples: the amounts, and the inverse of the normal matrix."""
-        normal = spectra @ spectra.T / self._blur.response.shape[0] ** 2
-        inverse = np.linalg.inv(normal + 1e-7 * np.diag(np.diag(normal)) + 1e-12 * np.eye(len(normal)))
-        return inverse @ np.einsum("kij,ij->k", shapes, seen.astype(np.float32), dtype=float), inverse
+        normal = self._spectra @ self._spectra.T
+        inverse = np.linalg.inv(normal + np.diag(1e-7 * np.diag(normal) + 1e-12))
+        projections = np.einsum("kij,ij->ki", self._shapes, seen).sum(axis=1, dtype=float)
+        return inverse @ projections, inverse
 
-    def _spectra(self, shapes: Floats) -> Floats:
-        rows = [self._blur.spectrum(shape)[self._passband] * self._root_response for shape in shapes]
-        return np.array(rows).view(np.float32).astype(float)
+    def _sum(self, amounts: Floats) -> Floats:
+        return np.tensordot(amounts.astype(np.float32), self._shapes, axes=1)
 
-    def _is_ripple(self, strength: float, unit_variance: float, left: Floats) -> bool:
-        """Judge the ripple against the other ring-shaped structure that the amplitude has."""
-        zone = (self._grid.radius_m / self._cell_m).astype(int)[self._lit > 0]
-        pixels = np.bincount(zone)
-        zone_power = np.bincount(zone, left[self._lit > 0])[pixels > 0] ** 2 / pixels[pixels > 0]
-        variance = unit_variance * zone_power.sum() / max(len(zone_power) - self._radial_terms - 3, 1)
-        return _RIPPLE_STRENGTHS[0] < strength < _RIPPLE_STRENGTHS[1] and bool(
-            strength**2 > _RIPPLE_SIGNIFICANCE**2 * variance
-        )
+    def _smooth(self, amounts: Floats) -> Floats:
+        return np.tensordot(amounts[: len(self._polynomials)].astype(np.float32), self._polynomials, axes=1)
 
-    def _make_polynomials(self, cells_across: float) -> Floats:
-        grid = self._grid
-        inward = grid.dish_radius_m / np.maximum(grid.radius_m, 1e-9) / grid.antenna.radius_m
-        x, y = (grid.x_m * inward).astype(np.float32), (grid.y_m * inward).astype(np.float32)
-        squared = x**2 + y**2
-        radial = [squared**power for power in range(int(np.clip(cells_across / 5, 2, _RADIAL_TERMS)))]
-        return np.array([*radial, x, y, x * squared, y * squared, x**2 - y**2, x * y])
+    def _ring_noise(self, left: Floats) -> float:
+        """The ripple is judged against the other ring-shaped structure that the amplitude has."""
+        pixels = np.bincount(self._zone)
+        zone_power = np.bincount(self._zone, left[self._lit > 0])[pixels > 0] ** 2 / pixels[pixels > 0]
+        return float(zone_power.sum() / max(len(zone_power) - self._radial_terms - 3, 1))
 
-    def _make_bands(self) -> Floats:
-        grid, antenna = self._grid, self._grid.antenna
-        width_m = max(min(self._cell_m / 2, antenna.diameter_m / 100), grid.pixel_m)
-        edges = [(antenna.radius_m - grid.radius_m, 1), (grid.radius_m - antenna.blockage_radius_m, 1)]
-        if antenna.struts:
-            edges.append((grid.strut_clearance_m, 1))
-        return np.array(
-            [self._lit * grid.ramp(n * width_m - clearance_m) for clearance_m, n in edges], np.float32
-        )
+
+def _with_last(amounts: Floats, inverse: Floats, value: float) -> Floats:
+    """The least-squares amounts when the last one is held at `value`."""
+    return amounts + inverse[-1] * (value - amounts[-1]) / inverse[-1, -1]
+
+
+def _polynomials(grid: Grid, radial_terms: int) -> Floats:
+    inward = grid.dish_radius_m / np.maximum(grid.radius_m, 1e-9) / grid.antenna.radius_m
+    x, y = (grid.x_m * inward).astype(np.float32), (grid.y_m * inward).astype(np.float32)
+    squared = x**2 + y**2
+    return np.array(
+        [*(squared**n for n in range(radial_terms)), x, y, x * squared, y * squared, x**2 - y**2, x * y]
+    )
+
+
+def _edge_bands(grid: Grid, cell_m: float) -> Floats:
+    antenna = grid.antenna
+    width_m = max(min(cell_m / 2, antenna.diameter_m / 100), grid.pixel_m)
+    clearances_m = (
+        antenna.radius_m - grid.radius_m,
+        grid.radius_m - antenna.blockage_radius_m,
+        grid.strut_clearance_m,
+    )
+    return np.array([grid.lit * grid.ramp(width_m - clearance_m) for clearance_m in clearances_m], np.float32)

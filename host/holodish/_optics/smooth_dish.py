@@ -1,5 +1,7 @@
 """The measured dish with its panels taken as perfect: the reference against which the surface is seen."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.special import jv
 
@@ -9,7 +11,7 @@ from holodish._aperture.unwrap import nearest_turn_rad, smooth_guide_rad
 from holodish._arrays import Booleans, Complexes, Floats
 from holodish._dish.transform import phasor
 from holodish._optics.alignment import acquire
-from holodish._optics.illumination import Illumination
+from holodish._optics.illumination import Illumination, IlluminationFitter
 
 # A pixel is masked when its amplitude is below this share of the illumination around it.
 _SHADOW_LEVEL = 0.35
@@ -30,7 +32,10 @@ class SmoothDish:
         lit = imager.grid.lit
         self.centre_uv = self.alignment.beam_centre_uv(lit * np.abs(image))
         self.blur = imager.response(imager.area, self.centre_uv)
-        self.illumination = Illumination(imager, self.blur, diffraction=diffraction)
+        self._illumination_fitter = IlluminationFitter(imager, self.blur, diffraction=diffraction)
+        dark = np.zeros(lit.shape, np.float32)
+        self.illumination = Illumination(dark, dark, dark, dark, 0.0)
+        self.scatter: Floats = dark  # from the struts, in quadrature with the illumination
         self._guide_rad = (
             smooth_guide_rad(self.first_field * lit, imager.cell_pixels) + self.alignment.phase_rad
         )
@@ -55,33 +60,37 @@ class SmoothDish:
     def residual(self, panels: Complexes | float = 1.0) -> tuple[Complexes, Complexes]:
         """The samples less the model's, and their image with the smooth phase taken off."""
         turn = phasor(self.phase_rad)
-        samples = self.imager.values - self.imager.transform.beam(self.illumination.amplitude * turn * panels)
+        samples = self.imager.values - self.imager.transform.beam(
+            (self.illumination.amplitude + 1j * self.scatter) * turn * panels
+        )
         return samples, self.imager.image(samples) * turn.conj()
 
     def field(self) -> Complexes:
         """The measured field, whose phase is that of the surface."""
         return self.illumination.blurred + self.residual()[1]
 
-    def refit(self, field: Complexes, *, light: bool = True) -> Complexes:
+    def refit(self, field: Complexes) -> Complexes:
         """Fit to the amplitude and unwrapped phase of `field`, and return it with the new phase taken off."""
         before_rad = self.phase_rad
         phase_rad = nearest_turn_rad(field, self.guide_rad)
-        if light:
-            variance = self.noise_variance(field)
-            # In shadows the image rings through zero and in noise it scatters, and |field| rectifies both.
-            along = (field * phasor(-self.guide_rad)).real
-            strong = np.abs(field) ** 2 > 9 * variance + 0.02 * np.mean(np.abs(field) ** 2)
-            seen = np.where(strong & (self.imager.grid.lit >= 0.5), np.abs(field), along)
-            self.illumination.refit(seen, variance)
+        variance = self.noise_variance(field)
+        # In shadows the image rings through zero and in noise it scatters, and |field| would rectify both.
+        amplitude = np.abs(field)
+        strong = (amplitude**2 > 9 * variance + 0.02 * np.mean(amplitude**2)) & (self.imager.grid.lit >= 0.5)
+        self.relight(np.where(strong, amplitude, (field * phasor(-self.guide_rad)).real), variance)
         weight = self.unmasked * self.illumination.blurred
         phase_rad += before_rad - self.phase_rad
         self.alignment.move(self.alignment.step_for(weight, weight * phase_rad))
         return field * phasor(before_rad - self.phase_rad)
 
+    def relight(self, amplitude: Floats, noise_variance: Floats) -> None:
+        self.illumination = self._illumination_fitter.fit(amplitude, noise_variance)
+
     def untilted_phasor(self) -> Complexes:
         """The smooth phase, less the slope that only moves the beam to `centre_uv`."""
         return phasor(self.phase_rad - np.tensordot(self.centre_uv, self.alignment.shapes[1:3], axes=1))
 
+    @cached_property
     def unabsorbed_share(self) -> Floats:
         """The share of each sample's noise that the alignment leaves for the panels.
 

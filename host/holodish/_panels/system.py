@@ -11,7 +11,7 @@ from holodish._arrays import Booleans, Complexes, Floats
 from holodish._panels.basis import PanelBasis
 
 # A motion is reported when the map passes at least this share of what a perfect, unshadowed map would.
-_LEAST_SEEN = (0.03, 0.12, 0.12, 0.06, 0.06)
+_LEAST_SEEN = (0.03, 0.15, 0.15, 0.06, 0.06)
 # Motions that the map barely resolves are held back, as the PSF here is only approximate.
 _UNRESOLVED_RIDGE = 0.05
 _MOST_STEPS = 60
@@ -31,12 +31,12 @@ class PanelSystem:
         self._lit_sharp = basis.total(basis.shapes**2 * (basis.share * basis.at(self.amplitude) ** 2)).T
         self.own += np.eye(6) * 1e-6 * self._sharp[:, None]
         # Each mode's share that is seen, beyond what the modes before it explain.
-        self.seen = np.einsum("pkk->pk", np.linalg.cholesky(self.own)) ** 2 / self._sharp
+        self.seen = diagonal(np.linalg.cholesky(self.own)) ** 2 / self._sharp
         self._noise_per_signal = np.einsum("pkk->k", self.own_noise) / np.einsum("pkk->k", self.own)
 
-    def determined(self, modes: int) -> Booleans:
-        """Which of each panel's modes the data are enough for. Each needs the simpler ones before it."""
-        enough = self.seen[:, :modes] >= _LEAST_SEEN[:modes]
+    def resolved(self, modes: int, useful: Booleans | bool = False) -> Booleans:
+        """Which of each panel's modes the map resolves, or are `useful` anyway. Each needs the simpler ones."""
+        enough = (self.seen[:, :modes] >= _LEAST_SEEN[:modes]) | useful
         enough[:, 1:] &= enough[:, :1]
         enough[:, 3:] &= enough[:, 1:3].all(axis=1, keepdims=True)
         return enough
@@ -44,7 +44,7 @@ class PanelSystem:
     def stiffness(self, prior_variance: Floats) -> Floats:
         """The diagonal that a prior adds to H."""
         modes = prior_variance.shape[1]
-        passed = np.einsum("pkk->pk", self.own) / np.maximum(self._lit_sharp, 1e-6 * self._sharp)
+        passed = diagonal(self.own) / np.maximum(self._lit_sharp, 1e-6 * self._sharp)
         ridge = _UNRESOLVED_RIDGE * np.clip(1 - passed, 0, 1) ** 3 * self._lit_sharp + 1e-4 * self._sharp
         return self._noise_per_signal[:modes] / prior_variance + ridge[:, :modes]
 
@@ -56,12 +56,16 @@ class PanelSystem:
         """Bᵀ A image."""
         return self.basis.project(self.basis.at(self.amplitude * image), modes)
 
+    def field(self, amounts: Floats) -> Floats:
+        """A B θ."""
+        return self.amplitude * self.basis.grid.gather(self.basis.phase_rad(amounts)).astype(np.float32)
+
     def image(self, amounts: Floats, turn: Complexes | None = None) -> Floats:
         """PSF ∗ (A B θ), or with the dish's own phasor T, Re T* (PSF ∗ (T A B θ))."""
-        change = self.amplitude * self.basis.grid.gather(self.basis.phase_rad(amounts)).astype(np.float32)
+        change = self.field(amounts)
         if turn is None:
             return self.blur(change)
-        return turn.real * self.blur(change * turn.real) + turn.imag * self.blur(change * turn.imag)
+        return (self.blur.of_complex(change * turn) * turn.conj()).real
 
     def solve(
         self, gradient: Floats, stiffness: Floats, tolerance: float, turn: Complexes | None = None
@@ -90,3 +94,7 @@ class PanelSystem:
 
 def per_panel(matrices: Floats, vectors: Floats) -> Floats:
     return np.einsum("pij,pj->pi", matrices, vectors)
+
+
+def diagonal(matrices: Floats) -> Floats:
+    return np.einsum("pkk->pk", matrices)

@@ -6,6 +6,7 @@ import numpy as np
 
 from holodish._aperture.imager import Imager
 from holodish._arrays import Floats
+from holodish._dish.transform import phasor
 from holodish._errors import InputError
 from holodish._optics.smooth_dish import SmoothDish
 from holodish._panels.fit import PanelFit
@@ -19,6 +20,8 @@ _NOISY_RAD = 0.5
 _HOPELESS_RAD = 1.0
 _LARGEST_OFFSET = 0.03  # of the focal length
 _NOTABLE_MISFIT = 2.0
+_NOTABLE_MISFIT_RAD = 0.02
+_TELLING_DEPTH_RAD = 0.3
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,11 @@ def aperture_doubts(dish: SmoothDish) -> list[Doubt]:
     # The first dark zone outside the bright ones, so that an alias further out does not count.
     beyond = np.flatnonzero(dark & (radius_m > radius_m[np.argmax(voltage * radius_m * (radius_m < rim_m))]))
     edge_m = radius_m[beyond[0]] - radius_m[0] if len(beyond) else radius_m[-1]
-    if 0.9 * rim_m - cell_m < edge_m < 1.02 * rim_m + 1.5 * cell_m:
+    # A steep taper may fade out well inside the rim, but a sharp edge is the rim of some dish.
+    sharp = np.interp(edge_m - 2 * radius_m[1], radius_m, voltage) > 5 * _DARK
+    smallest_m = 0.95 * rim_m - cell_m / 2 if sharp else 0.85 * rim_m - cell_m
+    aliased = dish.imager.coverage.fill < _LEAST_FILL
+    if smallest_m < edge_m and (aliased or edge_m < 1.02 * rim_m + 1.5 * cell_m):
         return []
     text = (
         f"the antenna does not match the aperture: the beam comes from a dish {'about' if len(beyond) else 'over'} "
@@ -112,7 +119,30 @@ def optics_doubts(dish: SmoothDish, noise_rad: float) -> list[Doubt]:
 
 def _sense_doubts(dish: SmoothDish) -> list[Doubt]:
     """The dish's depth gives its far sidelobes a phase of known sign, which shows an inverted sideband."""
-    return []
+    imager, light = dish.imager, dish.illumination
+    beam, setup = imager.beam, imager.grid.setup
+    rim_height_m = setup.height_m(np.array(setup.antenna.radius_m))
+    far = (beam.u**2 + beam.v**2) / 2 * setup.wavenumber_rad_m * abs(rim_height_m) > _TELLING_DEPTH_RAD
+    if far.sum() < 100:
+        return []
+    # Only the declared edges: a fitted amplitude would have followed the data whichever sense it has.
+    field = light.smooth * imager.grid.lit * phasor(dish.phase_rad)
+    senses = np.array([imager.transform.beam(field)[far], imager.transform.beam_if_inverted(field)[far]])
+    weighted = senses.conj() * imager.area[far]
+    estimator = np.linalg.pinv((weighted @ senses.T).real.astype(float)) @ weighted
+    right, inverted = (estimator @ imager.values[far]).real
+    left = imager.values[far] - np.array([right, inverted]) @ senses
+    scatter = np.linalg.norm((estimator[1] - estimator[0]) * left) / np.sqrt(2)
+    import os
+
+    os.environ.get("HS") and print("   sense", right, inverted, scatter)
+    if inverted < 0.4 or inverted - 2 * max(right, 0) < 4 * scatter:
+        return []
+    text = (
+        "The far sidelobes have the phase of an inverted sideband, which would turn the map by 180° and reverse "
+        "every sign. Change --conjugate, or check the antenna's vertex_to_pivot_m."
+    )
+    return [Doubt(text, grave=True)]
 
 
 def _strut_doubts(dish: SmoothDish) -> list[Doubt]:
@@ -155,7 +185,7 @@ def panel_doubts(fit: PanelFit, panels: Panels, wanted: str, resolution_m: float
     if not fit.settled:
         text = "The panel fit did not settle. Check the antenna's rings, or compare with --method fft."
         doubts.append(Doubt(text, grave=True))
-    elif fit.misfit > _NOTABLE_MISFIT:
+    elif fit.misfit > _NOTABLE_MISFIT and fit.misfit_rad > _NOTABLE_MISFIT_RAD:
         doubts.append(
             Doubt(
                 f"The surface holds more than {wanted} panels explain, so the error bars are {fit.misfit:.1f} times "

@@ -34,8 +34,10 @@ def find_surface(dish: SmoothDish, field: Complexes, guide_rad: Floats, noise: N
     weight = unmasked * light.blurred
     metres_per_rad = np.where(unmasked, 1 / grid.phase_per_normal_rad_m, np.nan)
     mechanical_m = effective_m = nearest_turn_rad(field, guide_rad) * metres_per_rad
-    if light.ripple_strength or np.any(dish.feed_rad):
-        ripple_rad = np.angle(dish.blur.of_complex(light.amplitude * phasor(light.ripple_rad)))
+    if light.ripple_strength or dish.feed_rad.any() or dish.scatter.any():
+        ripple_rad = np.angle(
+            dish.blur.of_complex((light.amplitude + 1j * dish.scatter) * phasor(light.ripple_rad))
+        )
         effective_m = mechanical_m + _levelled_m(grid, (ripple_rad + dish.feed_rad) * metres_per_rad, weight)
     noise_rad = np.sqrt(noise.image_variance) / dish.imager.smear / np.maximum(light.blurred, 1e-6)
     amplitude = np.abs(field) * grid.parallax**2
