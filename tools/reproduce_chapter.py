@@ -28,7 +28,7 @@ from holodish._simulate.beams import Raster
 from holodish._simulate.faults import Faults, PanelFault
 from holodish._simulate.measurement import Measurement, Receiver
 from holodish._simulate.scenario import Scenario
-from holodish._simulate.surface import rms, surface_rms
+from holodish._simulate.surface import rms
 from holodish._simulate.taper import Taper
 from holodish._units import SPEED_OF_LIGHT_M_S
 
@@ -131,7 +131,7 @@ def simulation_one() -> Iterator[Figure]:
 
     two_digits = (0.105, 0.115)
     curved = ringed_dish(SIXTY_FOUR_METRE, FINEST_RASTER, Receiver()).ideal()
-    yield Figure("true rms, mm", 1e3 * surface_rms(curved.dish).normal_m, 0.11, two_digits)
+    yield Figure("true rms, mm", 1e3 * curved.surface.normal_m, 0.11, two_digits)
     beam = Beam(u=u.astype(float), v=v.astype(float), value=exact.astype(complex), frequency_hz=FREQUENCY_HZ)
     for source, reduction in (
         ("the closed form", reduce_beam(beam, NEARLY_FLAT)),
@@ -182,8 +182,8 @@ def one_setting(label: str, faults: Faults) -> Iterator[Figure]:
         before, settings_m=(moves_as_listed_m(reduce_beam(before.beam(), before.antenna, options)),)
     )
     measured_m = reduce_beam(after.beam(), after.antenna, options).figures.rms_normal_m
-    yield Figure.near(f"{label}: true rms before", 1e3 * surface_rms(before.dish).normal_m, 0.90, 0.01)
-    yield Figure(f"{label}: true rms after", 1e3 * surface_rms(after.dish).normal_m, 0.25, (0, 0.25))
+    yield Figure.near(f"{label}: true rms before", 1e3 * before.surface.normal_m, 0.90, 0.01)
+    yield Figure(f"{label}: true rms after", 1e3 * after.surface.normal_m, 0.25, (0, 0.25))
     yield Figure(f"{label}: measured rms after", 1e3 * measured_m, 0.25, (0, 0.25))
 
 

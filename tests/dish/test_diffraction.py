@@ -32,6 +32,7 @@ def test_the_field_on_the_main_reflector(antenna, zones, gregorian):
     assert rms(np.abs(expected - taper_of(antenna)(radius_m[some]))) > 0.03
 
 
+@pytest.mark.slow
 def test_at_short_wavelengths_it_tends_to_ray_optics_and_half_of_that_at_the_rim():
     radius_m, field = diffracted(Setup(TWELVE_METRE, 100e9), np.ones_like)
     middle = (radius_m > 1.5) & (radius_m < 4)

@@ -75,6 +75,7 @@ def test_a_near_transmitter_with_a_refocus_and_faults(antenna):
     assert disagreement_um(dish, 104e9, distance_m=300.0, refocus_m=0.075) < limit_um
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [{"gregorian": True}, {"numbering": "counterclockwise"}, {"vertex_to_pivot_m": 0.0}],

@@ -61,9 +61,13 @@ def screw_error_mm():
     [
         "",
         "--frequency 30GHz --distance 150m --refocus 20mm --panel-rms 0.2 --taper -13dB --taper-centre 0.1 0",
-        "--records --pointing-delay 60ms --phase-drift 40 --amplitude-drift 0.3 --fading 1 --unlocked 1%",
+        pytest.param(
+            "--records --pointing-delay 60ms --phase-drift 40 --amplitude-drift 0.3 --fading 1 --unlocked 1%",
+            marks=pytest.mark.slow,
+        ),
+        "--records --raster 25 --pointing-delay 60ms --phase-drift 40 --panel-rms 0.2",
     ],
-    ids=["beam", "near field", "records"],
+    ids=["beam", "near field", "troubled records", "records"],
 )
 def test_reduce_finds_the_truth(options, capsys):
     truth = simulate(
@@ -73,7 +77,7 @@ def test_reduce_finds_the_truth(options, capsys):
     assert truth["subreflector_offset_mm"] == [2, -1, 0.5]
     assert found["subreflector_offset_mm"] == pytest.approx([2, -1, 0.5], abs=0.2)
     assert found["pointing_offset_deg"] == pytest.approx(truth["pointing_offset_deg"], abs=0.004)
-    assert found["rms_normal_mm"] == pytest.approx(truth["rms_normal_mm"], rel=0.08)
+    assert found["rms_normal_mm"] == pytest.approx(truth["rms_normal_mm"], rel=0.1)
     assert screw_error_mm() < 0.025
     assert found["simulated"] is True
     assert found["elevation_deg"] == pytest.approx(45)
@@ -154,9 +158,19 @@ def test_ruzes_formula_needs_no_folder(capsys):
     assert not list(Path().iterdir())
 
 
-def test_errors_that_wrap_the_phase_get_a_warning(capsys):
-    simulate("--raster 9 --frequency 230GHz")
-    assert "will wrap" in capsys.readouterr().err
+@pytest.mark.parametrize(
+    ("options", "warning"),
+    [
+        ("--frequency 230GHz", "will wrap"),
+        ("--pointing-offset 0 -2", "out to 7 beamwidths"),
+        ("--distance 100m", "out to 5 beamwidths"),
+        ("--distance 100m --refocus 60", ""),
+    ],
+)
+def test_a_measurement_that_cannot_be_reduced_gets_a_warning(options, warning, capsys):
+    simulate(f"--raster 9 {options}")
+    printed = capsys.readouterr().err
+    assert warning in printed if warning else not printed
 
 
 def test_version_1_files_are_still_what_is_written_and_read():

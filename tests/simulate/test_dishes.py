@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from holodish._antenna.built_in import BUILT_IN
+from holodish._antenna.geometry import is_lit, without_best_fit
 from holodish._antenna.layout import Layout
 from holodish._errors import InputError
 from holodish._simulate.dishes import make_dish, turn_screws
@@ -31,6 +32,18 @@ def test_each_random_error_has_the_rms_asked_for(kind, seed):
     assert area_rms(surface_error_m(dish, X_M, Y_M)) == pytest.approx(0.4e-3, rel=0.02)
     assert surface_rms(dish).normal_m == pytest.approx(0.4e-3, rel=0.02)
     assert 0.83 < surface_rms(dish).half_path_m / surface_rms(dish).normal_m < 0.95
+
+
+@pytest.mark.parametrize("taper_db", [0, -20])
+def test_random_panels_and_sag_hold_nothing_that_looks_like_a_subreflector_offset(taper_db):
+    faults = Faults(panel_rms_m=1e-3, gravity=Gravity(sine_rms_m=1e-3, cosine_rms_m=1e-3))
+    dish = make_dish(TWELVE_METRE, replace(faults, taper=Taper(edge_db=taper_db)), elevation_rad=0.1)
+    x_m, y_m, area_m2, _ = panel_points(TWELVE_METRE, nodes=40)
+    weight = (
+        area_m2 * is_lit(TWELVE_METRE, x_m, y_m) * dish.voltage(x_m, y_m) / (1 + (x_m**2 + y_m**2) / 8.8**2)
+    )
+    error_m = surface_error_m(dish, x_m, y_m)
+    assert rms(error_m - without_best_fit(TWELVE_METRE, x_m, y_m, error_m, weight)) < 5e-6
 
 
 def test_a_seed_gives_the_same_panels_whatever_else_is_wrong():

@@ -41,15 +41,18 @@ def test_the_errors_are_those_of_the_formula_and_of_the_stated_sigmas(noise_alon
     assert 0.02e-3 < noise_alone.rms_after_m < 0.06e-3
 
 
+@pytest.mark.slow
 def test_a_drift_shows_as_an_error_that_noise_does_not_explain(noise_alone):
     assert expect(planned(phase_drift_rad=3.0), 2).map_error_m > 2 * noise_alone.map_error_m
 
 
+@pytest.mark.slow
 def test_a_hopeless_plan_is_said_to_be_so():
     with pytest.raises(MeasurementError, match="2 of 2 trials could not be reduced"):
         expect(planned(snr_db=-10), 2)
 
 
+@pytest.mark.slow
 def test_without_panels_there_is_a_map_but_no_screws():
     scenario = replace(planned(), antenna=replace(BUILT_IN["small"], rings=()), faults=Faults())
     expected = expect(scenario, 2)

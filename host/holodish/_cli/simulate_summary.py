@@ -7,11 +7,10 @@ from holodish._antenna.description import Antenna
 from holodish._cli.terminal import print_rows, print_title, print_warnings
 from holodish._dish.ruze import ruze_loss_db
 from holodish._simulate.accuracy import Expectation
+from holodish._simulate.advice import warnings_about
 from holodish._simulate.scenario import Scenario
-from holodish._simulate.surface import surface_rms
-from holodish._units import SPEED_OF_LIGHT_M_S
 
-_MOST_PHASE_RMS_RAD = 1.0
+_LOSS_AT_ONE_RADIAN_DB = 10 / math.log(10)
 
 
 def loss_rows(
@@ -21,7 +20,7 @@ def loss_rows(
     for frequency_hz in frequencies_hz:
         loss_db = ruze_loss_db(half_path_rms_m, frequency_hz, correlation_radius_m, antenna.diameter_m)
         text = f"{loss_db:.3f} dB, an efficiency of {10 ** (-loss_db / 10):.1%}"
-        if correlation_radius_m and _phase_rad(half_path_rms_m, frequency_hz) > _MOST_PHASE_RMS_RAD:
+        if correlation_radius_m and ruze_loss_db(half_path_rms_m, frequency_hz) > _LOSS_AT_ONE_RADIAN_DB:
             text += " (too hopeful: the correlation term needs less than 1 rad rms)"
         rows.append((f"Loss at {frequency_hz / 1e9:g} GHz", text))
     return rows
@@ -29,7 +28,7 @@ def loss_rows(
 
 def print_truth(scenario: Scenario, frequencies_hz: Sequence[float]) -> None:
     antenna, raster, measurement = scenario.antenna, scenario.raster, scenario.measurement
-    surface, receiver = surface_rms(scenario.dish), measurement.receiver
+    surface, receiver = scenario.surface, measurement.receiver
     elevation_deg = math.degrees(scenario.elevation_rad)
     print_title(f"{antenna.name}, seed {scenario.seed}, elevation {elevation_deg:g}°", simulated=True)
     scan = (
@@ -47,12 +46,7 @@ def print_truth(scenario: Scenario, frequencies_hz: Sequence[float]) -> None:
             ),
         ]
     )
-    if (phase_rad := _phase_rad(surface.half_path_m, measurement.frequency_hz)) > _MOST_PHASE_RMS_RAD:
-        warning = (
-            f"The errors make {phase_rad:.1f} rad rms at this frequency, so the map's phase will wrap. "
-            "Choose a lower --frequency or a smaller --panel-rms."
-        )
-        print_warnings([warning])
+    print_warnings(warnings_about(scenario))
 
 
 def print_expectation(expected: Expectation) -> None:
@@ -85,10 +79,6 @@ def print_expectation(expected: Expectation) -> None:
         f"{count} of {expected.trials} trials {what}." for what, count in troubles.items() if count
     )
     print_warnings(f"A trial's reduction said: {warning}" for warning in expected.warnings)
-
-
-def _phase_rad(half_path_m: float, frequency_hz: float) -> float:
-    return 4 * math.pi * half_path_m * frequency_hz / SPEED_OF_LIGHT_M_S
 
 
 def _mm(length_m: float) -> str:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from holodish._antenna.geometry import without_best_fit
 from holodish._arrays import Floats
@@ -57,6 +56,8 @@ def errors_of(reduction: Reduction, scenario: Scenario) -> Errors:
 
 def map_difference_m(maps: Maps, reference: Maps) -> float:
     """The rms difference of two effective maps, at the pixels of the first that both leave unmasked."""
+    from scipy import ndimage  # Slow to import, and only a Monte Carlo run needs it.
+
     at = np.round((maps.axis_m - reference.axis_m[0]) / (reference.axis_m[1] - reference.axis_m[0]), 6)
     places = np.meshgrid(at, at, indexing="ij")
     known = np.isfinite(reference.effective_m)

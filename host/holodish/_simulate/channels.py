@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from holodish._arrays import Complexes, Floats
 from holodish._dish.model import Dish, beam_values
@@ -12,8 +11,8 @@ from holodish._simulate.measurement import Disturbances, Measurement, Receiver
 from holodish._simulate.ranges import require_within
 
 _DIRECTIONS_AT_ONCE = 500_000
-_SAMPLES_PER_FADE = 50
-_DRIFT_KNOTS = 6
+_SAMPLES_PER_FADE = 100
+_DRIFT_HARMONICS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,15 +78,15 @@ def _wander_uv(disturbances: Disturbances, count: int, seed: Seed) -> Floats:
 
 def _drift(count: int, random: np.random.Generator) -> Floats:
     """A rising curve with a few bends, which starts at 0 and spans 1."""
-    knots = np.linspace(0, 1, _DRIFT_KNOTS)
-    curve = CubicSpline(knots, knots + random.normal(0, 0.15, len(knots)))(np.linspace(0, 1, max(count, 2)))
-    return ((curve - curve[0]) / np.ptp(curve))[:count]
+    elapsed, harmonics = np.linspace(0, 1, max(count, 2)), np.arange(1, _DRIFT_HARMONICS + 1)
+    curve = elapsed + random.normal(0, 0.2 / harmonics) @ np.sin(np.pi * np.outer(harmonics, elapsed))
+    return (curve / np.ptp(curve))[:count]
 
 
 def _fading(count: int, seed: Seed) -> Floats:
     """A smooth random curve with an rms of 1."""
-    knots = np.arange(count // _SAMPLES_PER_FADE + 2) * _SAMPLES_PER_FADE
-    curve = CubicSpline(knots, generator(seed, "fading").normal(size=len(knots)))(np.arange(count))
+    spectrum = complex_noise(seed, "fading", count // _SAMPLES_PER_FADE + 2)
+    curve = np.fft.irfft(spectrum, count)
     return curve / np.sqrt(np.mean(curve**2))
 
 

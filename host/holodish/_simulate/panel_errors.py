@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from holodish._antenna.geometry import is_lit, without_best_fit
+from holodish._antenna.geometry import best_fit_shapes
 from holodish._antenna.layout import MOTIONS, Layout
 from holodish._arrays import Floats
 from holodish._dish.model import Dish
 from holodish._simulate.chance import Seed, generator
 from holodish._simulate.faults import Faults
-from holodish._simulate.surface import RIGID_MOTIONS, PanelNodes, best_fit_weight
+from holodish._simulate.surface import RIGID_MOTIONS, PanelNodes, best_fit_weight, lit_points_m
 
 _PISTON, _RADIAL_BOW = MOTIONS.index("piston_m"), MOTIONS.index("radial_bow_m")
+_FEWEST_PANELS_TO_CORRECT = 4  # Fewer have hardly any motion that is not a paraboloid's.
 
 
 def panel_motion(perfect: Dish, faults: Faults, seed: Seed) -> Floats:
@@ -46,7 +47,21 @@ def _random_bows(layout: Layout, nodes: PanelNodes, seed: Seed) -> Floats:
 
 def _without_paraboloid(perfect: Dish, nodes: PanelNodes, motion: Floats) -> Floats:
     """No measurement can tell that part from pointing and subreflector offsets: it would falsify them."""
-    x_m, y_m = nodes.x_m, nodes.y_m
-    weight = best_fit_weight(perfect, x_m, y_m) * nodes.area_m2 * is_lit(perfect.antenna, x_m, y_m)
-    rest_m = without_best_fit(perfect.antenna, x_m, y_m, nodes.error_m(motion), weight)
-    return nodes.nearest_motion(rest_m, RIGID_MOTIONS)
+    antenna, layout = perfect.antenna, Layout(perfect.antenna)
+    if layout.count < _FEWEST_PANELS_TO_CORRECT:
+        return motion
+    at_nodes = np.moveaxis(best_fit_shapes(antenna, nodes.x_m, nodes.y_m), -1, 0)
+    mimics = np.stack([nodes.nearest_motion(shape, RIGID_MOTIONS) for shape in at_nodes])
+    x_m, y_m = lit_points_m(antenna)
+    index = layout.locate(x_m, y_m)
+    x_m, y_m, index = x_m[index >= 0], y_m[index >= 0], index[index >= 0]
+    weighted = best_fit_shapes(antenna, x_m, y_m).T * best_fit_weight(perfect, x_m, y_m)
+    # How much of each of the paraboloid's six shapes there is in each motion of each panel.
+    columns = layout.shapes(index, x_m, y_m).T
+    overlap = np.array(
+        [[np.bincount(index, row * column, layout.count) for column in columns] for row in weighted]
+    )
+    amounts = np.linalg.lstsq(
+        np.einsum("ikp,jpk->ij", overlap, mimics), np.einsum("ikp,pk->i", overlap, motion), rcond=None
+    )[0]
+    return motion - np.tensordot(amounts, mimics, axes=1)

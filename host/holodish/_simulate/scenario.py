@@ -18,6 +18,7 @@ from holodish._simulate.measurement import Disturbances, Measurement, Receiver
 from holodish._simulate.ranges import require_within
 from holodish._simulate.records import RecordFaults
 from holodish._simulate.scans import ScanTiming, plan_track, pointing_log, scan_records
+from holodish._simulate.surface import SurfaceRms, surface_rms
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,6 +48,10 @@ class Scenario:
         for number, move_m in enumerate(self.settings_m):
             dish = turn_screws(dish, move_m, error_rms_m=self.setting_error_m, seed=(self.seed, number))
         return dish
+
+    @cached_property
+    def surface(self) -> SurfaceRms:
+        return surface_rms(self.dish)
 
     def beam(self, trial: int = 0) -> Beam:
         uv = self.raster.directions(self.antenna, self.measurement.frequency_hz)

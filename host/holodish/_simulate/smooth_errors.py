@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
-from scipy import ndimage
 
 from holodish._antenna.description import Antenna
 from holodish._antenna.geometry import best_fit_shapes
@@ -24,6 +23,8 @@ _KNOTS_PER_RADIUS = 3
 
 def roughness(antenna: Antenna, faults: Faults, seed: Seed) -> Surface:
     """A Gaussian random surface whose correlation at a distance d is exp(−d²/r₀²), as Ruze assumes."""
+    from scipy import ndimage  # Slow to import, and most simulations do without it.
+
     radius_m = faults.correlation_radius_m
     if radius_m is None:
         radius_m = antenna.diameter_m / _USUAL_RADII_ACROSS

@@ -12,14 +12,14 @@ from holodish._results.json_files import write_json
 from holodish._simulate.accuracy import Expectation
 from holodish._simulate.input_files import SCREW_LIST_VERSION
 from holodish._simulate.scenario import Scenario
-from holodish._simulate.surface import surface_rms, true_adjustments_m
+from holodish._simulate.surface import true_adjustments_m
 
 FORMAT_VERSION = 1
 
 
 def write_truth(path: Path, scenario: Scenario, made_by: dict[str, Any]) -> None:
     """Its keys are those of a reduction's summary wherever the meaning is the same."""
-    measurement, surface = scenario.measurement, surface_rms(scenario.dish)
+    measurement, surface = scenario.measurement, scenario.surface
     truth = {
         **_heading("holodish truth"),
         "antenna": scenario.antenna.name,
