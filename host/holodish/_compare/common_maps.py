@@ -53,7 +53,7 @@ class CommonMaps:
 
     def losses_db(self, surface_m: Floats, variance_m2: Floats, frequencies_hz: Sequence[float]) -> Floats:
         """Ruze's loss for a surface, less its noise."""
-        half_path_m = math.sqrt(max(self.path_weight @ (surface_m**2 - variance_m2), 0))
+        half_path_m = math.sqrt(max(float(self.path_weight @ (surface_m**2 - variance_m2)), 0))
         return np.array([ruze_loss_db(half_path_m, frequency_hz) for frequency_hz in frequencies_hz])
 
 

@@ -49,12 +49,12 @@ class Chart:
 
     @cached_property
     def x_axis(self) -> Axis:
-        values = [self.x_includes, *(series.x for series in self.series)]
+        values: list[Floats | Sequence[float]] = [self.x_includes, *(series.x for series in self.series)]
         return Axis(*_limits(values, 0.02), _LEFT, self.width - _RIGHT, self.x_label, self.width // 50)
 
     @cached_property
     def y_axis(self) -> Axis:
-        values = [self.y_includes, *(series.y for series in self.series)]
+        values: list[Floats | Sequence[float]] = [self.y_includes, *(series.y for series in self.series)]
         values += [
             one.y + side * one.sigma for one in self.series if one.sigma is not None for side in (1, -1)
         ]

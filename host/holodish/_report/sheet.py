@@ -16,7 +16,7 @@ from holodish._report.outlines import RIM, on_clock, panel_paths
 _PANELS_ON_A_PAGE = 24
 _MOST_SCREWS_ON_A_PAGE = 8
 # The room across a page for the screws' columns, and what each needs besides its figures, in bold characters.
-_ROW_CHARACTERS, _CELL_CHARACTERS, _LENGTH_CHARACTERS = 65, 3, 4
+_ROW_CHARACTERS, _CELL_CHARACTERS, _LENGTH_CHARACTERS = 58, 3, 3.5
 _MOST_LOCATOR_LABELS = 48
 _SURE_SIGMAS = 2
 _FALLBACK_NOTES = {"none": "no data", "piston": "piston only", "one-tilt": "one tilt", "rigid": "no bow"}

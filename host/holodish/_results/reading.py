@@ -9,7 +9,7 @@ from holodish._antenna.description import Antenna, Ring, Strut
 from holodish._errors import InputError
 from holodish._reduction.result import Figures, Maps, Optics, Panels, Screws
 from holodish._results.json_files import read_json
-from holodish._results.summary import FORMAT_NAME, FORMAT_VERSION, figures_from, optics_from
+from holodish._results.summary import FORMAT_NAME, FORMAT_VERSION, figures_from, optics_from, positive
 from holodish._results.surface import read_surface
 from holodish._results.tables import read_panels, read_screws
 
@@ -67,7 +67,7 @@ def _summary_fields(summary: dict[str, Any]) -> dict[str, Any]:
     }
     return {
         "antenna": Antenna(**antenna | parts),
-        "frequency_hz": float(summary["frequency_hz"]),
+        "frequency_hz": positive(summary, "frequency_hz"),
         "optics": optics_from(summary),
         "figures": figures_from(summary),
         "warnings": tuple(map(str, summary["warnings"])),

@@ -97,10 +97,10 @@ def _option_entries(options: ReduceOptions) -> dict[str, Any]:
 def figures_from(summary: dict[str, Any]) -> Figures:
     within_mm = summary["rms_within_diameter_mm"]
     return Figures(
-        resolution_m=float(summary["resolution_m"]),
+        resolution_m=positive(summary, "resolution_m"),
         samples_used=int(summary["samples_used"]),
         samples_dropped=int(summary["samples_dropped"]),
-        **{f"rms_{name}_m": _number(summary[f"rms_{name}_mm"]) / 1e3 for name in _RMS_NAMES},  # type: ignore[arg-type]
+        **{f"rms_{name}_m": _number(summary[f"rms_{name}_mm"]) / 1e3 for name in _RMS_NAMES},
         rms_within_diameter_m=None if within_mm is None else within_mm / 1e3,
         rings=tuple(_ring_from(ring) for ring in summary["rings"]),
         losses=tuple(
@@ -145,6 +145,12 @@ def _ring_from(entries: dict[str, Any]) -> RingFigures:
         profile_radius_m=_array(entries["profile_radius_m"], -1),
         profile_m=_array(entries["profile_mm"], -1) / 1e3,
     )
+
+
+def positive(summary: dict[str, Any], key: str) -> float:
+    if not 0 < float(summary[key]) < np.inf:
+        raise ValueError(f"{key} must be above zero")
+    return float(summary[key])
 
 
 def _number(value: float | None) -> float:

@@ -1,0 +1,3 @@
+from tests.report.conftest import view, viewer
+
+__all__ = ["view", "viewer"]
