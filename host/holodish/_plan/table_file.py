@@ -1,5 +1,6 @@
-"""The table for the antenna's controller. It is also a pointing log, of an antenna that follows it exactly."""
+"""The table for the antenna's controller. It is also the pointing log of a perfect antenna."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from holodish._errors import InputError
@@ -11,7 +12,9 @@ from holodish._tables.columns import TableOptions
 FORMAT_VERSION = 1
 
 
-def write_plan_table(path: Path, plan: Plan, table: PointingRows) -> None:
+def write_plan_table(
+    path: Path, plan: Plan, table: PointingRows, more_notes: Mapping[str, str] | None = None
+) -> None:
     request, size = plan.request, plan.size
     notes = {
         "plan_format_version": FORMAT_VERSION,
@@ -21,6 +24,7 @@ def write_plan_table(path: Path, plan: Plan, table: PointingRows) -> None:
         "points": size.points,
         "spacing_beamwidths": f"{size.goal.spacing:g}",
         "seconds_per_point": f"{size.integration_s:.6g}",
+        **(more_notes or {}),
     }
     write_pointing_log(path, table, notes, plan.track.activity_at(table.time_s - request.start_s))
 

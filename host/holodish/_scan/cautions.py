@@ -22,7 +22,7 @@ def delay_warnings(delay: Delay, rough: RoughDelay, mapper: Mapper) -> Iterator[
             "The signal does not rise when the pointing log has the antenna near the source, at any delay up to "
             f"{LONGEST_DELAY_S:g} s. Check that the two files belong together, and that both are in UTC."
         )
-    elif abs(rough.delay_s - delay.applied_s) * mapper.field.moving_speed > 2 * POINTING_DOUBT:
+    elif abs(rough.delay_s - delay.applied_s) * mapper.field.moving_speed > POINTING_DOUBT:
         yield (
             f"The pointing delay in use is {delay.applied_s:.4g} s, but the beam's peak suggests about "
             f"{rough.delay_s:.3g} s."

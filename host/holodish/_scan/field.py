@@ -11,6 +11,7 @@ WIDEST_RADIUS = 500
 SLEW_RATIO = 2.0  # of the scanning speed, above which the antenna is slewing
 _CELL = 1.5
 _LEAST_FILL = 0.15  # of a ring of cells, for it to belong to the map
+_LEAST_FILL_UNFINISHED = 0.03  # what a first row gives
 _BEYOND_LAST_RING = 1.12  # reaches a square's corners
 _MOST_PROBES = 400_000
 _PROBE_STEP = 0.5
@@ -26,12 +27,12 @@ class Field:
     top_speed: float
 
 
-def survey(trajectory: Trajectory) -> Field:
+def survey(trajectory: Trajectory, *, unfinished: bool = False) -> Field:
     """Tell the map from the slews that lead to it, and find the speeds."""
-    place, speed = _probes(trajectory)
+    place, speed = probes(trajectory)
     if not len(place):
         return Field(0.0, 0.0, 0.0, 0.0)
-    radius = _radius(place)
+    radius = _radius(place, _LEAST_FILL_UNFINISHED if unfinished else _LEAST_FILL)
     inside = np.abs(place) <= radius
     if not inside.any():
         return Field(radius, 0.0, 0.0, 0.0)
@@ -61,7 +62,7 @@ def is_on_map(place: Complexes, is_slew: Booleans, field: Field) -> Booleans:
     return on_map
 
 
-def _probes(trajectory: Trajectory) -> tuple[Complexes, Floats]:
+def probes(trajectory: Trajectory) -> tuple[Complexes, Floats]:
     """Places and speeds along the track, at least one for each row of the log and each half beamwidth."""
     time_s, place = trajectory.log.time_s, trajectory.log.place / trajectory.beamwidth
     near = np.abs(place) < WIDEST_RADIUS
@@ -78,15 +79,15 @@ def _probes(trajectory: Trajectory) -> tuple[Complexes, Floats]:
     parts = (moved / max(_PROBE_STEP, moved.sum() / _MOST_PROBES)).astype(int) + 1
     share = (np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts) + 0.5) / parts.repeat(parts)
     taken_s = time_s[last] - time_s[first]
-    probes, _ = trajectory.at(time_s[first].repeat(parts) + share * taken_s.repeat(parts))
-    known = np.abs(probes) < WIDEST_RADIUS
-    return probes[known], (moved / taken_s).repeat(parts)[known]
+    along, _ = trajectory.at(time_s[first].repeat(parts) + share * taken_s.repeat(parts))
+    known = np.abs(along) < WIDEST_RADIUS
+    return along[known], (moved / taken_s).repeat(parts)[known]
 
 
-def _radius(place: Complexes) -> float:
+def _radius(place: Complexes, least_fill: float) -> float:
     _, first = np.unique(cell_numbers(place, _CELL), return_index=True)
     cells = np.hypot(np.rint(place[first].real / _CELL), np.rint(place[first].imag / _CELL))
     visited = np.bincount(np.rint(cells).astype(int))
     ring = np.arange(len(visited))
-    filled = ring[visited >= _LEAST_FILL * 2 * np.pi * ring]
+    filled = ring[visited >= least_fill * 2 * np.pi * ring]
     return float((filled.max() + 1) * _CELL * _BEYOND_LAST_RING)

@@ -58,7 +58,7 @@ def read_scan(
         except NothingToMapError as error:
             raise InputError(f"{records} with {pointing}: there is nothing to map: {error}") from error
     found = replace(found, time_is_utc=notes.time_is_utc, records_lost=notes.lost, simulated=notes.simulated)
-    beam = _beam(blank, sky, mapper.beamwidth, options.conjugate)
+    beam = filled_beam(blank, sky, mapper.beamwidth, options.conjugate)
     return beam, replace(found, warnings=(*notes.warnings, *found.warnings))
 
 
@@ -148,15 +148,15 @@ def _mapped(
     return sky, replace(found, warnings=tuple(warnings))
 
 
-def _beam(blank: Beam, sky: SkyMap, beamwidth: float, conjugate: bool) -> Beam:
+def filled_beam(blank: Beam, sky: SkyMap, beamwidth: float, conjugate: bool) -> Beam:
     kept = ~sky.is_spike
     place, sweep = sky.places.centre[kept] * beamwidth, sky.places.sweep[kept] * beamwidth
-    value, weight = sky.means.value[kept], 1 / sky.variance[kept]
+    value, weight = sky.means.value[kept], sky.weight[kept]
     return replace(
         blank,
         u=place.real,
         v=place.imag,
         value=value.conj() if conjugate else value,
-        weight=weight / np.median(weight),
+        weight=weight,
         sweep_uv=np.stack([sweep.real, sweep.imag]),
     )

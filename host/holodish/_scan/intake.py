@@ -44,7 +44,7 @@ class Intake:
     def __init__(self, block_s: float = 0.0, most_blocks: int = MOST_BLOCKS) -> None:
         self._block_s = block_s
         self._store, self._series = BlockStore(most_blocks, block_s), SeriesStore()
-        self._dropped = dict.fromkeys(DROP_CAUSES, 0)
+        self.dropped = dict.fromkeys(DROP_CAUSES, 0)
         self.records_read = 0
         self.first_s, self.last_s = np.inf, -np.inf
         self._integration_s = self._noise_sum = self._noise_records = 0.0
@@ -65,7 +65,7 @@ class Intake:
             ("flagged", records.flags == 0),
             ("invalid", valid),
         ):
-            self._dropped[cause] += int(np.sum(kept & ~good))
+            self.dropped[cause] += int(np.sum(kept & ~good))
             kept &= good
         if kept.any():
             self._add_good(records.time_s[kept], value[kept], ref_level[kept])
@@ -78,21 +78,21 @@ class Intake:
             integration_s=self._integration_s,
             reference_noise=self._noise_sum / max(self._noise_records, 1),
             records_read=self.records_read,
-            dropped=dict(self._dropped),
+            dropped=dict(self.dropped),
             receiver=self._series.series(float(self.first_s)),
         )
 
     def _add_good(self, time_s: Floats, value: Complexes, ref_level: Floats) -> None:
         usual = median_filter(ref_level, _LEVEL_RECORDS, mode="reflect")
-        sigma = float(np.median(np.abs(np.diff(ref_level)))) / _MEDIAN_STEP_SIGMAS if len(time_s) > 1 else 0.0
+        sigma = step_sigma(ref_level)
         self._noise_sum += 2 * sigma**2 * self._integration_s * (len(time_s) - 1)
         self._noise_records += len(time_s) - 1
         kept = np.abs(ref_level - usual) <= _REFERENCE_JUMP[0] * usual + _REFERENCE_JUMP[1] * sigma
         kept &= ref_level > usual / 4
-        self._dropped["reference"] += int(np.sum(~kept))
+        self.dropped["reference"] += int(np.sum(~kept))
         if self._block_s >= 2 * self._integration_s:
             spikes = kept & _stand_out(value)
-            self._dropped["spike"] += int(spikes.sum())
+            self.dropped["spike"] += int(spikes.sum())
             kept &= ~spikes
         each_s = np.full(int(kept.sum()), self._integration_s)
         self._store.add(
@@ -105,6 +105,11 @@ class Intake:
                 records=np.ones(len(each_s), int),
             )
         )
+
+
+def step_sigma(level: Floats) -> float:
+    """The noise on a slowly changing level, from its steps."""
+    return float(np.median(np.abs(np.diff(level)))) / _MEDIAN_STEP_SIGMAS if len(level) > 1 else 0.0
 
 
 def _stand_out(value: Complexes) -> Booleans:

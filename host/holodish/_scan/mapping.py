@@ -13,27 +13,27 @@ from holodish._scan.diagnostics import Delay
 from holodish._scan.drift import Drift, fit_drift
 from holodish._scan.field import SLEW_RATIO, is_on_map, survey
 from holodish._scan.intake import Observation
-from holodish._scan.noise import Noise, Scene, find_spikes, first_guess, fit_noise
+from holodish._scan.noise import Scene, find_spikes, first_guess, fit_noise, towering
 from holodish._scan.pointing_log import PointingLog
 from holodish._scan.rough_delay import RoughDelay
 from holodish._scan.samples import Samples, gather
 from holodish._scan.trajectory import Places, Trajectory
 from holodish._scan.visits import NO_VISITS, find_visits
+from holodish._scan.weights import beam_weights, plain_weights
 from holodish._units import SPEED_OF_LIGHT_M_S
 
 FEWEST_SAMPLES = 25
 WORST_DELAY_ERROR = 0.03  # beamwidths of motion, past which a delay counts as undetermined
-POINTING_DOUBT = 1.5  # how far from the logged source the beam's peak may well lie
+POINTING_DOUBT = 3.0  # how far from the logged source the beam's peak may well lie
 LEAST_CORRELATION = 0.25
 _WORST_PLACE_ERROR = 0.15
 _LONGEST_SWEEP = 1.0
 _LONGEST_USABLE_SWEEP = 1.6  # At 2 the rim is averaged away altogether.
 _LONGEST_TIMING_SWEEP = 6.0
 _SLOWEST_SLEW_SHARE = 0.1
-_DOUBTFUL_SCORE = 9.0
 _BLOCK_MOTION = 0.08
 _LONGEST_BLOCK_S = 0.1
-_REFINEMENTS = 4
+_REFINEMENTS = 8
 
 
 class NothingToMapError(InputError):
@@ -53,9 +53,8 @@ class Placement:
 class SkyMap:
     means: Blocks
     places: Places
-    variance: Floats
+    weight: Floats
     is_spike: Booleans
-    noise: Noise
     drift: Drift
     dropped: dict[str, int]
 
@@ -64,11 +63,17 @@ class Mapper:
     """Puts blocks on the sky by one pointing log."""
 
     def __init__(
-        self, log: PointingLog, antenna: Antenna, frequency_hz: float, remove_drift: bool = True
+        self,
+        log: PointingLog,
+        antenna: Antenna,
+        frequency_hz: float,
+        remove_drift: bool = True,
+        *,
+        unfinished: bool = False,
     ) -> None:
         self.beamwidth = SPEED_OF_LIGHT_M_S / frequency_hz / antenna.diameter_m
         self.trajectory = Trajectory(log, self.beamwidth)
-        self.field = survey(self.trajectory)
+        self.field = survey(self.trajectory, unfinished=unfinished)
         rim_m = antenna.radius_m**2 / (4 * antenna.focal_length_m)
         height_m = max(abs(antenna.vertex_to_pivot_m), abs(antenna.vertex_to_pivot_m + rim_m))
         self._depth = self.beamwidth * height_m / antenna.diameter_m
@@ -110,15 +115,16 @@ class Mapper:
         rough_s = rough.delay_s if rough.correlation >= LEAST_CORRELATION else 0.0
         trial = self._trial(observation, rough_s)
         noise = first_guess(trial.scene, observation.reference_noise)
-        delay_s, sigma_s = search_delay(trial, noise, self.field), np.inf
+        delay_s = search_delay(trial, noise, self.field)
         for _ in range(_REFINEMENTS):
             trial = self._trial(observation, delay_s)
             noise = fit_noise(trial.scene, noise)
-            delay_s, sigma_s = refine_delay(trial, noise, self.field)
-            if abs(delay_s - trial.delay_s) < max(2 * sigma_s, 0.002 / speed):
+            refined = refine_delay(trial, noise, self.field)
+            delay_s = float(refined.delay_s)
+            if refined.is_settled:
                 break
-        if sigma_s * speed <= WORST_DELAY_ERROR:
-            return Delay(applied_s=delay_s, sigma_s=sigma_s, origin="data")
+        if refined.sigma_s * speed <= WORST_DELAY_ERROR:
+            return Delay(applied_s=delay_s, sigma_s=float(refined.sigma_s), origin="data")
         if abs(rough_s) * speed > POINTING_DOUBT:
             return Delay(applied_s=rough_s, sigma_s=POINTING_DOUBT / 2 / speed, origin="beam peak")
         return Delay(applied_s=0.0, sigma_s=None, origin="undetermined")
@@ -129,20 +135,28 @@ class Mapper:
         scene = self._scene(placement, observation, delay.applied_s)
         noise = fit_noise(scene, first_guess(scene, observation.reference_noise))
         score, is_spike = find_spikes(scene, noise)
-        haste = np.maximum(scene.speed / max(self._slew_speed, 1e-9), 1) ** 2
         if delay.origin == "data" and delay.sigma_s:
             noise = replace(noise, timing_s=delay.sigma_s)
-        variance = scene.variance(noise, np.arange(len(score))) * np.where(
-            haste > 1, SLEW_RATIO**2 * haste, 1
-        )
         return SkyMap(
             means=scene.means,
             places=scene.places,
-            variance=variance * np.maximum(score / _DOUBTFUL_SCORE, 1) ** 2,
+            weight=beam_weights(scene, noise, score, self._slew_speed),
             is_spike=is_spike,
-            noise=noise,
             drift=placement.drift,
             dropped=placement.dropped | {"spike": int(scene.means.records[is_spike].sum())},
+        )
+
+    def quick_map(self, observation: Observation, delay: Delay) -> SkyMap:
+        """The same in a tenth of the time, finding only the spikes that tower over their neighbours."""
+        placement = self.place(observation.blocks, delay.applied_s)
+        scene = self._scene(placement, observation, delay.applied_s)
+        return SkyMap(
+            means=scene.means,
+            places=scene.places,
+            weight=plain_weights(scene, self._slew_speed),
+            is_spike=towering(scene),
+            drift=placement.drift,
+            dropped=placement.dropped,
         )
 
     def _trial(self, observation: Observation, delay_s: float) -> Trial:

@@ -1,6 +1,7 @@
 """How far each sample can be trusted, and which are interference. Lengths are in beamwidths."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -12,12 +13,13 @@ from holodish._scan.trajectory import Places
 
 _SLOPE_POWER = 2.5  # ⟨|∂b/∂u|²⟩ / ⟨|b|²⟩ = (2π)²⟨x²⟩ for a disc of unit diameter
 _NEIGHBOURS, _NEIGHBOUR_RANK = 12, 9
-_LEAST_JITTER = 0.002
-_SWEEP_ERROR = 0.01  # of a sweep's square: the motion within a long one is not known that well
+_LEAST_JITTER = 0.012  # 2 % of the signal, which gain steps and what is left of the drift can make
 _MAIN_BEAM_RADIUS = 3.0
 _MAIN_BEAM_SHARE = 0.1
 _PATCHES_FOR_NOISE = 8
-_NOISE_ROUNDS = 5
+_NOISE_ROUNDS = 4
+_SETTLED = 0.3
+_TOWERING_POWER = 40.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +40,6 @@ class Scene:
 
     def __init__(self, means: Blocks, places: Places, depth: float) -> None:
         self.means, self.places, self.depth = means, places, depth
-        self.patches = divide(places.centre)
         self.speed = np.abs(places.sweep) / means.duration_s
         self._power = np.abs(means.value) ** 2
         self._tree = KDTree(np.c_[places.centre.real, places.centre.imag])
@@ -46,6 +47,10 @@ class Scene:
         central = self.local_power(np.flatnonzero(np.abs(places.centre) < _MAIN_BEAM_RADIUS))
         on_axis = self._power[np.abs(places.centre) < 0.75]
         self._peak_power = max(central.max(initial=0), np.median(on_axis) if len(on_axis) else 0.0)
+
+    @cached_property
+    def patches(self) -> list[Patch]:
+        return divide(self.places.centre)
 
     def local_power(self, which: Integers) -> Floats:
         """A high rank among the nearest samples' powers, which one spike does not sway."""
@@ -57,11 +62,18 @@ class Scene:
         return self._local_power[which]
 
     def variance(self, noise: Noise, which: Integers) -> Floats:
-        power, places = self.local_power(which), self.places[which]
-        misplacement = noise.jitter**2 + places.error**2 + (self.speed[which] * noise.timing_s) ** 2
-        misplacement += (_SWEEP_ERROR * np.abs(places.sweep) ** 2) ** 2
-        thermal = (noise.test + noise.reference * power) / self.means.weight[which]
-        return thermal + _SLOPE_POWER * power * misplacement
+        return self.usual_variance(noise, which) + self.misplaced_variance(noise, which)
+
+    def usual_variance(self, noise: Noise, which: Integers) -> Floats:
+        thermal = (noise.test + noise.reference * self.local_power(which)) / self.means.weight[which]
+        return thermal + self.slope_power(which) * noise.jitter**2
+
+    def misplaced_variance(self, noise: Noise, which: Integers) -> Floats:
+        mistimed = self.speed[which] * noise.timing_s
+        return self.slope_power(which) * (self.places[which].misplacement ** 2 + mistimed**2)
+
+    def slope_power(self, which: Integers) -> Floats:
+        return _SLOPE_POWER * self.local_power(which)
 
     def least_power(self, patch: Patch) -> float:
         """The main beam towers over its patch's mean, and must not be taken for a spike."""
@@ -113,7 +125,20 @@ def fit_noise(scene: Scene, noise: Noise) -> Noise:
             test=max(noise.test * float(np.clip(weak_excess, 0.01, 100)), 1e-200),
             jitter=float(np.clip(noise.jitter * np.sqrt(strong_excess), _LEAST_JITTER, 0.3)),
         )
+        if abs(np.log(weak_excess + 1e-9)) < _SETTLED and strong_excess < 1 + _SETTLED:
+            break
     return noise
+
+
+def towering(scene: Scene) -> Booleans:
+    """Samples outside the main beam that are far stronger than those around them."""
+    power = np.abs(scene.means.value) ** 2
+    strong = np.flatnonzero(
+        (power > _TOWERING_POWER * np.median(power)) & (np.abs(scene.places.centre) > _MAIN_BEAM_RADIUS)
+    )
+    found = np.zeros(len(power), bool)
+    found[strong] = power[strong] > _TOWERING_POWER * scene.local_power(strong)
+    return found
 
 
 def find_spikes(scene: Scene, noise: Noise) -> tuple[Floats, Booleans]:

@@ -15,11 +15,11 @@ from holodish._scan.trajectory import Places
 
 OUTLIER_SCORE = 16.0  # |residual|²/variance, which noise passes once in nine million samples
 MEDIAN_SCORE = np.log(2)
-_MOST_SAMPLES = 220
-_WIDEST_PATCH = 13.0
+_MOST_SAMPLES = 150
+_WIDEST_PATCH = 11.0
 _FEWEST_SAMPLES = 12
 _MARGIN = 0.9
-_MOST_IN_MARGIN = 110
+_MOST_IN_MARGIN = 80
 _LONGEST_PERIOD = 44.0
 _MOST_OUTLIER_SHARE = 0.25
 _NUGGET = 1e-9
@@ -89,11 +89,11 @@ class Spectrum:
         return waves @ waves.T
 
 
-def misfit(correlation: Floats, power: float, value: Complexes, variance: Floats) -> float:
-    """−log likelihood, at the best common scale of signal and noise: n log(bᴴK⁻¹b) + log det K."""
+def misfit(correlation: Floats, power: float, value: Complexes, variance: Floats) -> tuple[float, float]:
+    """The two terms of −log likelihood: χ² = bᴴK⁻¹b, and log det K."""
     lower = _factor(correlation, power, variance)
     white = solve_triangular(lower, np.c_[value.real, value.imag], lower=True, check_finite=False)
-    return float(len(value) * np.log(np.sum(white**2) + 1e-300) + 2 * np.log(np.diag(lower)).sum())
+    return float(np.sum(white**2)), float(2 * np.log(np.diag(lower)).sum())
 
 
 def scores(

@@ -17,6 +17,7 @@ _DEGREE = 5
 _GAP_INTERVALS = 3.5  # of the usual interval thereabouts
 _PREFERENCE_FOR_CENTRED = 3.0  # One-sided stencils magnify the encoders' noise.
 _ERROR_PER_NEXT_TERM = 4.0  # what a corner near one end of an interval makes
+_SWEEP_ERROR = 0.01
 _AT_ONCE = 50_000
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 
@@ -28,6 +29,11 @@ class Places:
     centre: Complexes  # the mean of u + jv
     sweep: Complexes  # the motion from the sample's start to its end
     error: Floats  # of interpolation, and of taking that motion to be straight and even
+
+    @property
+    def misplacement(self) -> Floats:
+        """The error, and more for a long sweep, within which the motion is never known that well."""
+        return np.hypot(self.error, _SWEEP_ERROR * np.abs(self.sweep) ** 2)
 
     def __getitem__(self, which: np.ndarray) -> "Places":
         return Places(self.centre[which], self.sweep[which], self.error[which])

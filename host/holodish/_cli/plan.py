@@ -1,0 +1,256 @@
+"""holodish plan"""
+
+import argparse
+import math
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from holodish._cli import values
+from holodish._cli.terminal import print_rows, print_title, print_warnings
+from holodish._errors import InputError
+
+if TYPE_CHECKING:
+    from holodish._plan.schedule import Plan, Request
+    from holodish._plan.sizing import MapSize
+    from holodish._plan.sources import Source
+
+_LEAD_TIME_S = 300
+_RECORD_SWEEP = 0.4  # beamwidths
+_LONGEST_RECORD_S = 0.1
+_SHORTEST_RECORD_S = 2e-4
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s --antenna NAME|FILE --frequency F [-o TABLE.csv SOURCE] [options]"
+    parser.add_argument("--antenna", required=True, metavar="NAME|FILE", help="see holodish antenna")
+    parser.add_argument("--frequency", required=True, type=values.frequency_hz, help="such as 11.922GHz")
+    parser.add_argument("-o", "--output", type=Path, metavar="TABLE", help="write the controller's table")
+    _add_map_options(parser.add_argument_group("the map"))
+    _add_source_options(parser.add_argument_group("the source, for the table"))
+    _add_motion_options(parser.add_argument_group("the motion"))
+
+
+def _add_map_options(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
+        "--preset",
+        choices=("health-check", "high-resolution"),
+        help="a coarse map in 45 minutes, or one for setting panels (the default)",
+    )
+    group.add_argument("--resolution", type=values.length_m, metavar="LENGTH", help="such as 0.33m")
+    group.add_argument(
+        "--accuracy", type=values.small_length_m, metavar="LENGTH", help="of each cell, such as 0.1mm"
+    )
+    group.add_argument(
+        "--integration", type=values.duration_s, metavar="TIME", help="for each point (default: 0.1s)"
+    )
+    group.add_argument(
+        "--spacing", type=values.number, default=0.8, metavar="K", help="0.5 to 1 beamwidth (default: 0.8)"
+    )
+    group.add_argument("--cn0", type=values.number, metavar="DB_HZ", help="test channel, on the beam's peak")
+    group.add_argument("--ref-cn0", type=values.number, metavar="DB_HZ", help="reference channel")
+
+
+def _add_source_options(group: argparse._ArgumentGroup) -> None:
+    choice = group.add_mutually_exclusive_group()
+    choice.add_argument("--azel", type=values.number, nargs=2, metavar=("AZ", "EL"), help="fixed, in degrees")
+    choice.add_argument("--geostationary", type=_longitude, metavar="LONGITUDE", help="such as 101W or 13E")
+    choice.add_argument("--tle", type=Path, metavar="FILE", help="two-line elements")
+    group.add_argument("--satellite", metavar="NAME|NUMBER", help="which of several in the TLE file")
+    group.add_argument(
+        "--site",
+        type=_site,
+        metavar="LAT,LON[,HEIGHT]",
+        help="degrees and metres, such as 35.34N,116.87W,1000",
+    )
+    group.add_argument("--start", metavar="UTC", help="such as 2026-03-14T23:50:00Z (default: in 5 minutes)")
+
+
+def _add_motion_options(group: argparse._ArgumentGroup) -> None:
+    group.add_argument("--pattern", choices=("raster", "radial", "spiral"), default="raster")
+    for option, default, metavar, purpose in (
+        ("--az-rate", 0.4, "DEG/S", "the limit in azimuth"),
+        ("--el-rate", 0.4, "DEG/S", "the limit in elevation"),
+        ("--acceleration", 0.2, "DEG/S2", "the limit on each axis"),
+    ):
+        purpose = f"{purpose} (default: {default})"
+        group.add_argument(option, type=_limit, default=default, metavar=metavar, help=purpose)
+    group.add_argument(
+        "--elevation-limits",
+        type=values.number,
+        nargs=2,
+        default=(6, 88),
+        metavar=("LOW", "HIGH"),
+        help="in degrees (default: 6 88)",
+    )
+    group.add_argument(
+        "--visit-interval",
+        type=lambda text: None if text == "never" else values.duration_s(text),
+        default=120.0,
+        metavar="TIME|never",
+        help="of scanning between boresight visits (default: 2min)",
+    )
+    group.add_argument(
+        "--visit-time",
+        type=values.duration_s,
+        default=3.0,
+        metavar="TIME",
+        help="on the source (default: 3s)",
+    )
+    group.add_argument(
+        "--row-interval",
+        type=values.duration_s,
+        default=0.1,
+        metavar="TIME",
+        help="in the table (default: 0.1s)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from holodish._antenna.files import load_antenna
+    from holodish._plan.schedule import make_plan
+    from holodish._plan.table_file import write_plan_table
+
+    antenna = load_antenna(arguments.antenna)
+    plan = make_plan(antenna, _request(arguments))
+    rows = [*_size_rows(plan.size), *_track_rows(plan)]
+    if arguments.output and plan.table is not None:
+        write_plan_table(arguments.output, plan, plan.table)
+        rows.append(("Table", f"{len(plan.table):,} rows in {arguments.output}"))
+    print_title(f"{antenna.name} at {arguments.frequency / 1e9:g} GHz: {arguments.pattern} scan", False)
+    print_rows(rows)
+    print_warnings(plan.warnings)
+    return 0
+
+
+def _request(arguments: argparse.Namespace) -> "Request":
+    from holodish._plan.schedule import Mount, Request
+    from holodish._plan.sizing import Goal
+    from holodish._tables.times import parse_time
+
+    source = _source(arguments)
+    if arguments.output and source is None:
+        raise InputError("a table needs a source: give --azel AZ EL, --geostationary LONGITUDE or --tle FILE")
+    return Request(
+        goal=Goal(
+            frequency_hz=arguments.frequency,
+            resolution_m=arguments.resolution,
+            accuracy_m=arguments.accuracy,
+            integration_s=arguments.integration,
+            spacing=arguments.spacing,
+            cn0_db_hz=arguments.cn0,
+            ref_cn0_db_hz=arguments.ref_cn0,
+        ),
+        preset=arguments.preset,
+        pattern=arguments.pattern,
+        visit_interval_s=arguments.visit_interval,
+        visit_s=arguments.visit_time,
+        mount=Mount(
+            az_rate_rad_s=math.radians(arguments.az_rate),
+            el_rate_rad_s=math.radians(arguments.el_rate),
+            acceleration_rad_s2=math.radians(arguments.acceleration),
+            lowest_el_rad=math.radians(arguments.elevation_limits[0]),
+            highest_el_rad=math.radians(arguments.elevation_limits[1]),
+            row_interval_s=arguments.row_interval,
+        ),
+        source=source,
+        start_s=parse_time(arguments.start)
+        if arguments.start
+        else (time.time() + _LEAD_TIME_S + 59) // 60 * 60,
+    )
+
+
+def _source(arguments: argparse.Namespace) -> "Source | None":
+    from holodish._plan.sources import FixedSource, Site, geostationary, read_satellite
+
+    if arguments.satellite and not arguments.tle:
+        raise InputError("--satellite goes with --tle")
+    if arguments.azel:
+        return FixedSource(*arguments.azel)
+    if arguments.geostationary is None and not arguments.tle:
+        return None
+    if not arguments.site:
+        raise InputError("a satellite's direction needs the antenna's place, as --site 35.34N,116.87W,1000")
+    site = Site(*arguments.site)
+    if arguments.tle:
+        return read_satellite(arguments.tle, arguments.satellite, site)
+    return geostationary(arguments.geostationary, site)
+
+
+def _size_rows(size: "MapSize") -> Iterator[tuple[str, str]]:
+    def decibels(ratio: float) -> str:
+        return f"{20 * math.log10(ratio):.1f} dB"
+
+    yield "Size", f"{size.points} x {size.points} points"
+    yield "Spacing", f"{math.degrees(size.step):.4g}°, or {size.goal.spacing:g} of a beamwidth"
+    yield "Extent", f"{2 * math.degrees(math.asin(size.extent / 2)):.3g}° across"
+    yield "Resolution", f"{size.resolution_m:.3g} m"
+    record_s = min(size.integration_s * _RECORD_SWEEP / size.goal.spacing, _LONGEST_RECORD_S)
+    yield (
+        "Integration",
+        f"{size.integration_s:.3g} s a point; record at {max(record_s, _SHORTEST_RECORD_S):.2g} s or less",
+    )
+    yield (
+        "Required SNR",
+        f"{decibels(size.required_snr)} on the beam's peak ({size.required_cn0_db_hz:.1f} dB-Hz), "
+        f"for an accuracy of {size.accuracy_m * 1e3:.3g} mm",
+    )
+    if size.expected_snr and size.expected_accuracy_m:
+        yield "Expected SNR", f"{decibels(size.expected_snr)}, for {size.expected_accuracy_m * 1e3:.3g} mm"
+    if size.ref_snr and size.effective_snr:
+        yield (
+            "Reference SNR",
+            f"{decibels(size.ref_snr)}, so {decibels(size.effective_snr)} effective on the peak",
+        )
+
+
+def _track_rows(plan: "Plan") -> Iterator[tuple[str, str]]:
+    import numpy as np
+
+    from holodish._plan.schedule import limit_shares
+    from holodish._scan.clock import duration_in_words, span_in_words
+
+    table, source = plan.table, plan.request.source
+    duration = f"{duration_in_words(plan.track.duration_s)}, with {plan.track.visits} boresight visits"
+    yield "Duration", duration + (", at an elevation of 45°" if table is None else "")
+    if table is None or source is None:
+        return
+    yield "Source", source.description
+    yield "Time", span_in_words(table.time_s[0], table.time_s[-1], True)
+    az_deg, el_deg = np.degrees([table.antenna.az_rad, table.antenna.el_rad])
+    yield "Azimuth", f"{az_deg.min():.2f}° to {az_deg.max():.2f}°"
+    yield "Elevation", f"{el_deg.min():.2f}° to {el_deg.max():.2f}°"
+    yield (
+        "Limits",
+        "{:.0%} of the rate and {:.0%} of the acceleration".format(*limit_shares(table, plan.request.mount)),
+    )
+
+
+def _limit(text: str) -> float:
+    if not 1e-4 <= (value := values.number(text)) <= 1e4:
+        raise argparse.ArgumentTypeError(f"{text!r} must be from 0.0001 to 10000")
+    return value
+
+
+def _angle(text: str, positive: str, negative: str) -> float:
+    word = text.strip().upper()
+    sign = -1 if word.endswith(negative) else 1
+    digits = word.rstrip(positive + negative)
+    if digits != word and digits.startswith("-"):
+        raise argparse.ArgumentTypeError(f"{text!r} has both a sign and a direction")
+    if abs(degrees := values.number(digits.strip().removesuffix("°"))) > 360:
+        raise argparse.ArgumentTypeError(f"{text!r} is not an angle in degrees")
+    return sign * degrees
+
+
+def _longitude(text: str) -> float:
+    return _angle(text, "E", "W")
+
+
+def _site(text: str) -> tuple[float, ...]:
+    parts = text.split(",")
+    if len(parts) not in (2, 3):
+        raise argparse.ArgumentTypeError("give latitude, longitude and perhaps height: 35.34N,116.87W,1000")
+    heights_m = [values.number(part.strip().removesuffix("m")) for part in parts[2:]]
+    return _angle(parts[0], "N", "S"), _longitude(parts[1]), *heights_m

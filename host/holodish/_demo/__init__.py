@@ -1,0 +1,1 @@
+"""The whole chain on a simulated dish, from a plan to screws."""

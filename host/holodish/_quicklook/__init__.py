@@ -1,0 +1,1 @@
+"""Watching an observation while it runs."""
