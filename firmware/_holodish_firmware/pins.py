@@ -1,4 +1,4 @@
-"""Every wire of the receiver. The FPGA's constraints, the MicroPython program and the manual derive from it."""
+"""Every wire of the receiver. The FPGA's constraints, the Pico's program and the manual derive from it."""
 
 from typing import NamedTuple
 

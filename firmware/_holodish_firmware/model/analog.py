@@ -34,7 +34,7 @@ class Analog:
         return cls(gains / (1 + 1j * design.NOMINAL_CARRIER_HZ / bandwidths_hz))
 
     def taps(self) -> NDArray[np.float64]:
-        """For each channel and step, a short filter with the amplifier's response over the carrier's range."""
+        """For each channel and step, a short filter with the amplifier's response from 80 to 120 kHz."""
         errors = np.asarray(self.gain_errors, complex)[..., None]
         frequency_hz = design.NOMINAL_CARRIER_HZ + design.CARRIER_RANGE_HZ * np.linspace(-1, 1, 21)
         excess = errors * one_pole_change(errors, frequency_hz / design.NOMINAL_CARRIER_HZ) - 1

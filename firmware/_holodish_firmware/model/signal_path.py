@@ -1,4 +1,4 @@
-"""The compiled loop over samples: amplifiers, converters, oscillator and demodulator, then the work of a tick.
+"""The compiled loop over samples: amplifiers, converters, oscillator and demodulator, then each tick.
 
 numba keys its cache on this file alone: touch it after changing another file of the model.
 """

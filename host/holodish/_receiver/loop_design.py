@@ -63,8 +63,8 @@ def static_error_rad(offset_hz: float) -> float:
 def design_loop(bandwidth_hz: float) -> Loop:
     """The loop with this noise bandwidth and a damping of 0.707.
 
-    Without delay, B = ωₙ (ζ + 1/4ζ) / 2. Delay widens the loop, by 12 % at 1000 Hz, so ωₙ is lowered until the
-    bandwidth with the delay is right.
+    Without delay, B = ωₙ (ζ + 1/4ζ) / 2. Delay widens the loop, so ωₙ is lowered until the bandwidth with the
+    delay is right.
     """
     gear = int(math.log2(MAX_BANDWIDTH_HZ / bandwidth_hz))
     natural_rad_s = 2 * bandwidth_hz / (DAMPING + 1 / (4 * DAMPING))

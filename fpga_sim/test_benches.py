@@ -1,0 +1,50 @@
+# amaranth: UnusedElaboratable=no
+"""Runs the cocotb benches. The first run compiles the simulators, and keeps them in the user's cache."""
+
+from contextlib import suppress
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from _holodish_firmware.gateware.receiver import Receiver
+from _holodish_fpga_sim.simulator import SimulationError, compiled, run_bench
+
+HERE = Path(__file__).parent
+
+
+@pytest.fixture(scope="module")
+def block_results(tmp_path_factory):
+    """All the blocks run in one simulator, since starting it takes longer than most benches."""
+    folder = tmp_path_factory.mktemp("blocks")
+    compiled("blocks")
+    with suppress(SimulationError):
+        run_bench(HERE / "blocks", folder, "blocks")
+    return folder
+
+
+@pytest.mark.parametrize("block", list(Receiver().blocks))
+def test_block(block_results, block):
+    log = (block_results / "simulator.log").read_text()
+    cases = ElementTree.parse(block_results / "results.xml").findall(
+        f".//testcase[@classname='{block}_bench']"
+    )
+    assert cases, f"{block} has no bench, or it did not load:\n{log}"
+    failed = [
+        case.get("name") for case in cases if {child.tag for child in case} & {"failure", "error", "skipped"}
+    ]
+    assert not failed, log
+
+
+def test_pins(tmp_path):
+    run_bench(HERE / "pins_bench.py", tmp_path)
+
+
+@pytest.mark.slow
+def test_overflow_and_searches_at_the_pins(tmp_path):
+    run_bench(HERE / "long_bench.py", tmp_path)
+
+
+@pytest.mark.slow
+def test_synthesised_netlist(tmp_path):
+    run_bench(HERE / "netlist_bench.py", tmp_path, "netlist")
