@@ -89,6 +89,26 @@ def test_every_option_of_the_fit_can_be_given(command, tmp_path, reducer):
     assert (summary["elevation_deg"], len(summary["inputs"])) == (12.7, 2)
 
 
+def test_a_millimetre_dish_gets_the_loss_at_its_own_frequency(command, reducer):
+    seen = []
+    reducer(lambda beam, antenna, options, progress: seen.append(options) or made_up.reduction())
+    assert main([*command, "--frequency", "230GHz", "--no-report"]) == 0
+    assert seen[0].loss_frequencies_hz[-2:] == (32e9, 230e9)
+
+
+def test_records_and_a_pointing_log(tmp_path, capsys):
+    assert main(["simulate", "--antenna", "small", "--records", "--raster", "21", "-o", str(tmp_path)]) == 0
+    records = ["reduce", f"{tmp_path}/records.csv", "--antenna", "small", "-o", str(tmp_path)]
+    assert main(records) == 2
+    assert "--pointing LOG" in capsys.readouterr().err
+    assert main([*records, "--pointing", f"{tmp_path}/pointing.csv", "--pointing-delay", "0ms"]) == 0
+    assert "ms, as given" in capsys.readouterr().out
+    summary = strict_json(tmp_path / "summary.json")
+    assert (summary["pointing_delay_s"], summary["simulated"], len(summary["inputs"])) == (0, True, 2)
+    assert summary["elevation_deg"] == pytest.approx(45, abs=0.1)
+    assert "Sky coverage" in (tmp_path / "report.html").read_text("utf-8")
+
+
 def test_infinite_resolution(command, tmp_path, capsys):
     assert main([*command, "--infinite-resolution", "--method", "fft", "--no-report"]) == 0
     summary = strict_json(tmp_path / "out" / "summary.json")

@@ -132,7 +132,7 @@ def test_the_sheet_gives_every_screw_of_the_table(view, folder):
     assert page.locator("#sheet tr:has-text('piston only') th").all_text_contents() == ["1-3"]
 
 
-@pytest.mark.parametrize("paper", ["A4", "Letter"])
+@pytest.mark.parametrize("paper", [pytest.param("A4", marks=pytest.mark.slow), "Letter"])
 def test_every_printed_sheet_has_the_sign_rule_and_the_view(view, folder, paper):
     pdf = print_sheet(view(folder / "report.html"), paper)
     assert pdf_pages(pdf) == 5
@@ -145,6 +145,7 @@ def test_every_printed_sheet_has_the_sign_rule_and_the_view(view, folder, paper)
         assert "SIMULATED" in sheet.replace(" ", "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("screws", "rms_m", "pitch_mm"), [(5, 1.5e-3, 1.0), (8, 1e-3, 1.0), (12, 3e-3, 0.1), (8, 5e-3, None)]
 )
@@ -182,8 +183,14 @@ def test_without_a_pitch_moves_are_lengths(report_of):
     reduction = made_up.reduction(replace(TWELVE_METRE, screw_pitch_mm=None))
     page = report_of(reduction)
     assert "Figures are mm, not turns" in page.locator(".sheet-page").first.inner_text()
-    first_mm = float(page.locator(".move b").first.inner_text()[2:].replace("−", "-"))
-    assert first_mm == pytest.approx(1e3 * reduction.screws.adjust_m[0], abs=0.005)
+    texts = [text.replace("−", "-") for text in page.locator(".move b").all_text_contents()]
+    moves_mm = 1e3 * reduction.screws.adjust_m
+    assert [float(text.replace("leave", "0").strip("▲▽ ()")) for text in texts] == pytest.approx(
+        moves_mm, abs=0.005
+    )
+    bracketed = np.array(["(" in text for text in texts])
+    assert bracketed.any()
+    assert (bracketed == ((np.abs(moves_mm) < 0.04) & (np.abs(moves_mm) > 0.005))).all()
     assert not NOT_A_NUMBER.search(page.inner_text("body"))
 
 

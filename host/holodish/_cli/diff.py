@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from holodish._cli import values
-from holodish._cli.result_options import add_result_options, check_writable, command_line
+from holodish._cli.result_options import add_result_options, check_writable, command_line, loss_frequencies_hz
 from holodish._cli.terminal import print_rows, print_title, print_warnings, print_written
 
 
@@ -23,13 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from holodish._compare.difference import compare_maps
     from holodish._compare.difference_files import findings, write_difference
-    from holodish._reduction.options import BAND_FREQUENCIES_HZ
     from holodish._report import words
     from holodish._results.reading import read_results
 
     before, after = read_results(arguments.before), read_results(arguments.after)
     check_writable(arguments.output)
-    frequencies_hz = arguments.loss_frequencies or BAND_FREQUENCIES_HZ
+    frequencies_hz = loss_frequencies_hz(arguments, before.frequency_hz)
     difference = compare_maps(
         before, after, resolution_m=arguments.resolution, loss_frequencies_hz=frequencies_hz
     )

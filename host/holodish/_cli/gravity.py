@@ -10,6 +10,7 @@ from holodish._cli.result_options import (
     check_writable,
     command_line,
     degrees,
+    loss_frequencies_hz,
 )
 from holodish._cli.terminal import print_rows, print_title, print_warnings, print_written
 
@@ -56,19 +57,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from holodish._compare.gravity import GravityOptions, fit_gravity
     from holodish._compare.gravity_files import findings, write_gravity
-    from holodish._reduction.options import BAND_FREQUENCIES_HZ
     from holodish._report import words
     from holodish._results.reading import read_results
 
+    results = [read_results(folder) for folder in arguments.folders]
     options = GravityOptions(
         rigging_deg=arguments.rigging_angle,
         predict_deg=tuple(arguments.predict),
         elevations_deg=arguments.elevations,
         turn_step=arguments.turn_step,
         resolution_m=arguments.resolution,
-        loss_frequencies_hz=arguments.loss_frequencies or BAND_FREQUENCIES_HZ,
+        loss_frequencies_hz=loss_frequencies_hz(arguments, results[0].frequency_hz),
     )
-    results = [read_results(folder) for folder in arguments.folders]
     check_writable(arguments.output)
     fit = fit_gravity(results, options)
     write_gravity(fit, arguments.output, report=not arguments.no_report, command=command_line("gravity"))

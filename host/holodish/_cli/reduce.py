@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -14,6 +15,7 @@ from holodish._cli.result_options import (
     check_writable,
     command_line,
     degrees,
+    loss_frequencies_hz,
 )
 from holodish._cli.scan_options import add_scan_options, check_is_not_records, scan_from
 from holodish._cli.table_options import add_table_options, table_options_from
@@ -90,6 +92,7 @@ def run(arguments: argparse.Namespace) -> int:
     check_writable(arguments.output)
     with ProgressLine() as progress:
         beam, scan, simulated, elevation_deg = _read(arguments, antenna, progress)
+        options = replace(options, loss_frequencies_hz=loss_frequencies_hz(arguments, beam.frequency_hz))
         reduction, study = _reduce(arguments, beam, antenna, options, progress)
         if scan is not None:
             reduction = with_scan_warnings(reduction, scan)
@@ -168,7 +171,7 @@ def _input_files(arguments: argparse.Namespace) -> list[Path]:
 
 
 def _options_from(arguments: argparse.Namespace) -> "ReduceOptions":
-    from holodish._reduction.options import BAND_FREQUENCIES_HZ, ReduceOptions
+    from holodish._reduction.options import ReduceOptions
 
     feed_phase = None
     if arguments.feed_phase:
@@ -180,7 +183,6 @@ def _options_from(arguments: argparse.Namespace) -> "ReduceOptions":
         panel_model=arguments.panel_model,
         turn_step=arguments.turn_step,
         rms_diameter_m=arguments.rms_diameter,
-        loss_frequencies_hz=arguments.loss_frequencies or BAND_FREQUENCIES_HZ,
         diffraction=arguments.diffraction,
         feed_phase=feed_phase,
         resolution_m=arguments.resolution,

@@ -20,8 +20,16 @@ def add_result_options(parser: argparse.ArgumentParser) -> None:
         "--loss-frequencies",
         type=lambda text: tuple(map(values.frequency_hz, text.split(","))),
         metavar="F,F",
-        help="where to give the loss of gain, such as 22GHz,43GHz (default: S, X and Ka band)",
+        help="where to give the loss of gain, such as 22GHz,43GHz (default: S, X and Ka band, "
+        "and the measurement's frequency if that is higher)",
     )
+
+
+def loss_frequencies_hz(arguments: argparse.Namespace, measured_hz: float) -> tuple[float, ...]:
+    from holodish._reduction.options import BAND_FREQUENCIES_HZ
+
+    higher_hz = (measured_hz,) if measured_hz > max(BAND_FREQUENCIES_HZ) else ()
+    return tuple(dict.fromkeys(arguments.loss_frequencies or BAND_FREQUENCIES_HZ + higher_hz))
 
 
 def add_turn_step(parser: argparse.ArgumentParser | argparse._ArgumentGroup) -> None:

@@ -19,6 +19,7 @@ ALIKE_RESOLUTIONS = 1.02
 # A Gaussian of this standard deviation passes a tenth of what lies at the edge of a map's band.
 _BLUR_PER_RESOLUTION = 0.68
 _BLURRED_PER_RESOLUTION = 1.33  # its width at half height, over that of the map's own response
+_MATCHING_SHARE = 0.025  # of the rms: how far blurring leaves each map from the others, mostly beside masks
 _FEWEST_PIXELS = 30
 
 
@@ -47,6 +48,12 @@ class CommonMaps:
     def path_weight(self) -> Floats:
         """Turns squared normal errors into the illumination's mean of the squared half-path error."""
         return self.weight * slope_cosine(self.antenna, np.hypot(*self.places_m)) ** 2
+
+    @cached_property
+    def scatter_m(self) -> Floats:
+        """For each map, the rms by which it may differ from the others on an unchanged dish."""
+        unlike = np.sqrt(self.cell_pixels.max() / self.cell_pixels.min()) > ALIKE_RESOLUTIONS
+        return np.sqrt(np.mean(self.variances_m2 + unlike * (_MATCHING_SHARE * self.surfaces_m) ** 2, axis=1))
 
     def image(self, values: Floats) -> Floats:
         return _image(self.unmasked, values, np.nan)

@@ -13,7 +13,7 @@ from holodish._reduction.options import BAND_FREQUENCIES_HZ
 from holodish._report import words
 from holodish._results.reading import Results
 
-_CHANGED_OVER_NOISE = 1.5
+_CHANGED_OVER_SCATTER = 1.5
 _SAME_ELEVATION_DEG = 2.0
 
 
@@ -58,7 +58,7 @@ class Difference:
 
     @property
     def changed(self) -> bool:
-        return self.rms_difference_m > _CHANGED_OVER_NOISE * self.rms_noise_m
+        return self.rms_difference_m > _CHANGED_OVER_SCATTER * math.hypot(*self.maps.scatter_m)
 
 
 def compare_maps(

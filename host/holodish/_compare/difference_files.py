@@ -52,7 +52,7 @@ def findings(difference: Difference) -> dict[str, str]:
         + (
             f"The surface changed by {lengths(difference.rms_change_m)} rms."
             if difference.changed
-            else "The maps agree."
+            else "Over the whole dish, the maps agree."
         ),
         "Repeatability": f"{lengths(difference.repeatability_m)} for one map"
         + (", but only if nothing touched the dish between them." if difference.changed else "."),

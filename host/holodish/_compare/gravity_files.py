@@ -102,7 +102,7 @@ def _summary(fit: GravityFit, command: str | None) -> dict[str, Any]:
                 "elevation_deg": law.elevations_deg[number],
                 "resolution_m": one.figures.resolution_m,
                 "rms_mm": 1e3 * rms(surface.maps.surfaces_m[number]),
-                "rms_noise_mm": 1e3 * law.sigmas[number],
+                "rms_noise_mm": 1e3 * np.sqrt(surface.maps.variances_m2[number].mean()),
                 "rms_residual_mm": 1e3 * rms(residuals_m[number]) if law.spare else None,
                 "loss_db": fit.measured_losses_db[number],
                 **{f"{name}_mm": 1e3 * trend.measured_m[number] for name, trend in _trends(fit).items()},

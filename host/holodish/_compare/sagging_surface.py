@@ -33,7 +33,7 @@ class SaggingSurface:
 
     def __init__(self, results: Sequence[Results], maps: CommonMaps, elevations_deg: Floats) -> None:
         self.results, self.maps = results, maps
-        self.law = ElevationLaw(elevations_deg, np.sqrt(maps.variances_m2.mean(axis=1)))
+        self.law = ElevationLaw(elevations_deg, maps.scatter_m)
         self.misfit = self.law.misfit(maps.surfaces_m)
         resolutions_m = np.array([one.figures.resolution_m for one in results])
         self.resolution_m = float(resolutions_m.min())

@@ -76,7 +76,10 @@ class Picture:
 def error_scale(lengths: Lengths, *maps_m: Floats, what: str = "normal error") -> ColourScale:
     """One scale for all the maps, which leaves out only the wildest pixels."""
     sizes = [np.abs(one[np.isfinite(one)]) for one in maps_m]
-    largest_m = max((max(np.quantile(size, 0.99), size.max() / 3) for size in sizes if size.size), default=0)
+    largest_m = max(
+        (max(np.quantile(size, 0.99), np.quantile(size, 0.999) / 1.5) for size in sizes if size.size),
+        default=0,
+    )
     limit = round_up(largest_m * lengths.per_metre)
     label = f"{what} ({lengths.unit}): blue is low, red is high, toward the focus"
     return ColourScale("RdBu_r", -limit, limit, label, lengths.per_metre)

@@ -70,6 +70,7 @@ def _aperture_pictures(reduction: Reduction, lengths: words.Lengths) -> dict[str
     }
     if np.any(np.abs(removed_m) > 1e-9):
         shown["removed"] = (removed_m, error_scale(lengths, removed_m, what="apparent error"))
+        shown["effective_after"] = (maps.adjusted_m + removed_m, scale)
     return {name: aperture_picture(reduction.antenna, maps.axis_m, *parts) for name, parts in shown.items()}
 
 

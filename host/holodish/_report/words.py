@@ -19,7 +19,7 @@ UNKNOWN = "n/a"
 DO_NOT_ADJUST = "Do not adjust the dish from this result. No screw list is given."
 _BANDS_GHZ = {"L": 2, "S": 4, "C": 7, "X": 10, "Ku": 18, "K": 26.5, "Ka": 40}  # upper edges
 _MICROMETRE_DISHES_HZ = 60e9
-_SIGNIFICANT_SIGMAS = 2
+_SIGNIFICANT_SIGMAS = 3
 # For each axis, the direction of a positive and of a negative move.
 _DIRECTIONS = (
     ("to the right as seen from the front (+x)", "to the left as seen from the front (-x)"),
@@ -122,7 +122,7 @@ def subreflector_moves(reduction: Reduction) -> list[str]:
 def subreflector_advice(reduction: Reduction) -> str:
     part, moves = focus_part(reduction.antenna), subreflector_moves(reduction)
     if not moves:
-        return f"Leave the {part} where it is: on each axis its offset is within twice its uncertainty."
+        return f"Leave the {part} where it is: no offset reaches three times its uncertainty."
     return f"Move the {part} {'; '.join(moves)}."
 
 
