@@ -63,6 +63,22 @@ def test_another_programs_main_is_kept(tmp_path):
         assert emulated.files() == NEW | {"main.py.old2": b"blink()", "main.py.old1": b"older"}
 
 
+def test_running_again_mends_a_pico_unplugged_between_the_renames(tmp_path):
+    def unplug(code):
+        if "os.rmdir('holodish_new')" in code:
+            raise Unplugged
+        return code
+
+    with holding(tmp_path, OLD) as emulated, pytest.raises(MeasurementError, match="run this again"):
+        emulated.on_code = unplug
+        install(emulated)
+    assert "main.py" not in emulated.files()
+    with Pico(tmp_path) as emulated:
+        install(emulated)
+    assert emulated.files() == NEW
+
+
+@pytest.mark.slow
 def test_unplugged_at_any_step_it_has_a_whole_program_or_none_and_is_mended(tmp_path):
     outcomes = set()
     for step in range(100):

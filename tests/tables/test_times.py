@@ -83,6 +83,10 @@ def test_plain_seconds_are_not_utc(read, start_s):
     assert not table.time_is_utc and table["time"][0] == start_s
 
 
+def test_a_column_that_says_seconds_is_never_days(read):
+    assert read(log("time_s", str, [61113.5, 61113.501]), COLUMNS)["time"].tolist() == [61113.5, 61113.501]
+
+
 def test_days_of_the_year_run_through_new_year(read):
     times = [datetime(2024, 12, 31, 23, 59, 59, tzinfo=UTC) + timedelta(seconds=step) for step in range(3)]
     for header, cell in (("doy", day_of_year), ("time", "%j %H:%M:%S")):

@@ -24,7 +24,8 @@ _UNIT_FAMILIES = [
 ]
 _TIME_STEMS = ("time", "timestamp", "datetime", "date", "utc", "ut", "epoch", "t", "")
 _TIME_FORMAT_OF_SUFFIX = {
-    **dict.fromkeys(("", "utc", "iso", "s", "sec", "seconds"), ""),  # These leave it to the cells.
+    **dict.fromkeys(("", "utc", "iso"), ""),  # These leave it to the cells.
+    **dict.fromkeys(("s", "sec", "seconds"), "s"),  # Unix or elapsed, but never days.
     **{name: name for name in ("mjd", "jd", "unix", "doy", "ms")},
     **dict.fromkeys(("unixtime", "unixs", "unixseconds", "posix"), "unix"),
     "mjdutc": "mjd",

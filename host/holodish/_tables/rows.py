@@ -86,7 +86,7 @@ class RowParser:
 
     def _counts_seconds_of_day(self, source: Source, cell: str) -> bool:
         names = [squash(self._layout.names[at]) for at in source.date_positions]
-        unstated = not (self._options.time_format or source.reading.time_format)
+        unstated = not self._options.time_format and source.reading.time_format in ("", "s")
         return unstated and names == ["year", "doy"] and bool(re.fullmatch(r"\d{1,5}([.,]\d*)?", cell))
 
     def parse(self, text: str, first_line: int) -> tuple[Columns, NDArray[np.int64]]:

@@ -74,7 +74,7 @@ class TimeReader:
         finite = np.isfinite(values)
         if not finite.any():
             return np.full(len(values), np.nan)
-        if self.time_format in ("", "dmy", "mdy"):
+        if self.time_format in ("", "s", "dmy", "mdy"):
             self.time_format = self._numeric_format(values[finite])
         if self.time_format == "ms":
             self.time_format = "unix ms" if values[finite][0] > 1e3 * _UNIX_RANGE_S[0] else "elapsed ms"
@@ -94,6 +94,8 @@ class TimeReader:
         ask = f"Give {self.options.flag('time-format')}"
         if abs(first) > _UNIX_RANGE_S[0]:
             raise CellError(f"{first:.0f} is not Unix time, MJD or elapsed seconds. {ask} seconds if it is")
+        if self.time_format == "s":
+            return "seconds"
         steps = np.diff(np.unique(values))
         step = float(np.median(steps)) if len(steps) else np.inf
         ranges = {"doy": (1, 367), "excel": (36_526, 51_544), "mjd": (51_544, 88_069), "jd": (2.44e6, 2.49e6)}
