@@ -8,7 +8,8 @@ import numpy as np
 from holodish._arrays import Floats
 from holodish._dish.transform import single_precision_limit
 
-_BALANCING_ROUNDS = 8
+_BALANCING_ROUNDS = 10
+_LEAST_FILL = 0.9
 # No sample counts for more than this many typical ones, or a lone noisy sample would rule its surroundings.
 _LARGEST_BOOST = 4.0
 
@@ -27,9 +28,13 @@ class Coverage:
         return min(1.0, float(self.area.sum()) / self.spanned_area)
 
     @property
+    def aliases(self) -> bool:
+        return self.fill < _LEAST_FILL
+
+    @property
     def cells_across(self) -> float:
         """D/δ, which is kN for a raster of N×N samples k beamwidths apart."""
-        return float(np.sqrt(self.area.sum() if self.fill > 0.9 else self.spanned_area))
+        return float(np.sqrt(self.spanned_area if self.aliases else self.area.sum()))
 
 
 def find_coverage(u_beams: Floats, v_beams: Floats, weight: Floats) -> Coverage:
@@ -41,11 +46,11 @@ def find_coverage(u_beams: Floats, v_beams: Floats, weight: Floats) -> Coverage:
     density = _Density(u_beams, v_beams)
     local = density(weight)
     typical = np.median(local)
-    if np.mean(np.abs(local / typical - 1) < 0.03) > 0.6:
+    if np.mean(np.abs(local / typical - 1) < 0.03) > 0.6 and local.max() < 1.1 * typical:
         # A raster. Its edges and holes get no extra weight, so the image is that of a plain FFT.
         area = weight / np.maximum(local, np.quantile(local, 0.75))
     else:
-        area = weight / local
+        area = weight / _crowding(u_beams, v_beams, weight)
         for _ in range(_BALANCING_ROUNDS):
             area = area / density(area)
         boost = area / weight
@@ -54,6 +59,14 @@ def find_coverage(u_beams: Floats, v_beams: Floats, weight: Floats) -> Coverage:
         area = weight * np.minimum(boost, _LARGEST_BOOST * usual)
     spanned = _hull_area(u_beams, v_beams, pad=min(0.5, float(np.sqrt(np.median(area))) / 2))
     return Coverage(area, np.minimum(area * np.pi / 4, 1), spanned)
+
+
+def _crowding(u_beams: Floats, v_beams: Floats, weight: Floats) -> Floats:
+    """Repeated points start thinned out, or the iteration takes long to give their neighbours a share."""
+    column, row = (np.rint(4 * (beams - beams.min())).astype(np.int64) for beams in (u_beams, v_beams))
+    spot = np.unique(row * (column.max() + 1) + column, return_inverse=True)[1]
+    totals = np.bincount(spot, weight)
+    return np.maximum(totals / (2 * np.median(totals)), 1)[spot]
 
 
 class _Density:

@@ -42,6 +42,11 @@ class Filter:
         white = scipy.fft.rfft2(rng.standard_normal(self._shape, dtype=np.float32))
         return self._image(white * np.sqrt(self.response))
 
+    def symmetry(self) -> float:
+        """The share of the passband whose mirror image through zero is passed too."""
+        mirrored = np.roll(self._complex_response[::-1, ::-1], 1, axis=(0, 1))
+        return float(np.minimum(self._complex_response, mirrored).sum() / self._complex_response.sum())
+
     @cached_property
     def _complex_response(self) -> Floats:
         return np.maximum(scipy.fft.fft2(self._lags(self._shape[0])).real, 0)

@@ -1,6 +1,7 @@
 """Images of the aperture from one set of samples."""
 
 import numpy as np
+import scipy.fft
 
 from holodish._aperture.coverage import find_coverage
 from holodish._aperture.filters import Filter
@@ -14,6 +15,7 @@ _PIXELS_PER_CELL = 3
 _FEWEST_PIXELS = 96
 _MOST_PIXELS_FOR_PANELS = 400
 _MARGIN_CELLS = 3
+_MAIN_BEAM_BEAMWIDTHS = 6
 _WEAKEST_SMEAR = 0.25
 
 
@@ -38,21 +40,35 @@ class Imager:
         scaled = beam.value / np.abs(beam.value).max()
         power = self.area @ np.abs(scaled) ** 2 / self.grid.lit.sum()
         self.values = (scaled / np.sqrt(power)).astype(np.complex64)
+        self.first_image = self.image(self.values)
 
     def image(self, samples: Complexes) -> Complexes:
         return self.transform.back(self.area * samples) / self.smear
 
+    def point_spread(self, centre_uv: Floats) -> Filter:
+        """`response` to the sky areas, with gaps in the main beam closed: the fitted model supplies those."""
+        kernel = self._kernel(self.area, centre_uv)
+        beams = np.fft.fftfreq(self.grid.size, self.grid.pixel_m / self.grid.antenna.diameter_m)
+        reach = min(_MAIN_BEAM_BEAMWIDTHS, self.coverage.cells_across / 6)
+        main_beam = np.exp(-(((beams**2 + beams[:, None] ** 2) / reach**2) ** 3))
+        missing = main_beam * np.maximum(1 - scipy.fft.fft2(np.fft.ifftshift(kernel)).real, 0)
+        return self._filter(kernel + np.fft.fftshift(scipy.fft.ifft2(missing.astype(np.float32))))
+
     def response(self, per_sample: Floats, centre_uv: Floats) -> Filter:
         """What sample weights do to a field whose beam lies at `centre_uv`.
 
-        With `area` it is the point-spread function. It leaves out the depth term and the grating lobes, so
-        it guides the fit's steps but never decides where the fit ends.
+        It leaves out the depth term and the grating lobes, so it guides the fit's steps but never decides where the fit ends.
         """
+        return self._filter(self._kernel(per_sample, centre_uv))
+
+    def _kernel(self, per_sample: Floats, centre_uv: Floats) -> Complexes:
         grid = self.grid
-        lags = self.transform.back_flat(per_sample.astype(np.complex64))
+        lags = self.transform.flat_back(per_sample)
         across, up = np.exp(1j * grid.setup.wavenumber_rad_m * np.outer(centre_uv, grid.axis_m))
         window = np.cos(grid.axis_m / grid.axis_m[-1] * np.pi / 2)
-        kernel = lags * np.outer(up * window, across * window)
+        return (lags * np.outer(up * window, across * window)).astype(np.complex64)
+
+    def _filter(self, kernel: Complexes) -> Filter:
         return Filter(kernel, int(_MARGIN_CELLS * self.cell_pixels))
 
     def _smear(self) -> Floats:

@@ -16,7 +16,7 @@ _WIDEST_ANGLE_DEG = 30
 _STRAY_FACTOR = 1.5
 
 
-def usable_samples(beam: Beam, setup: Setup) -> Beam:
+def usable_samples(beam: Beam) -> Beam:
     """The beam without NaN, weightless samples, and strays far outside the scan."""
     keep = np.isfinite(beam.u) & np.isfinite(beam.v) & np.isfinite(beam.value)
     if beam.weight is not None:
@@ -27,8 +27,10 @@ def usable_samples(beam: Beam, setup: Setup) -> Beam:
         raise InputError(
             f"the beam has {keep.sum()} usable samples of {len(keep)}; a map needs at least {FEWEST_SAMPLES}"
         )
-    if not np.any(beam.value[keep]):
-        raise InputError("the beam is empty: every sample is zero")
+    if np.count_nonzero(beam.value[keep]) < FEWEST_SAMPLES:
+        raise InputError(
+            f"the beam is empty: {np.sum(beam.value[keep] == 0)} of its {keep.sum()} samples are zero"
+        )
     offset = np.maximum(np.abs(beam.u), np.abs(beam.v))
     keep &= offset <= _STRAY_FACTOR * np.quantile(offset[keep], 0.99)
     return subset(beam, keep)

@@ -28,11 +28,11 @@ def fit_wrapped(field: Complexes, shapes: Floats) -> Floats:
     ones are precise.
     """
     scale = np.maximum(np.abs(shapes).max(axis=(1, 2)), 1e-30)
-    shapes = shapes / scale[:, None, None]
+    shapes = (shapes / scale[:, None, None]).astype(np.float32)
     amounts = np.zeros(len(shapes))
     lags = [1] + [4**power for power in range(4) if 4**power <= len(field) / 4]
     for lag in lags:
-        left = field * phasor(-np.tensordot(amounts, shapes, axes=1))
+        left = field * phasor(-np.tensordot(amounts.astype(np.float32), shapes, axes=1))
         products = np.concatenate(
             [(left[lag:] * left[:-lag].conj()).ravel(), (left[:, lag:] * left[:, :-lag].conj()).ravel()]
         )
@@ -44,7 +44,9 @@ def fit_wrapped(field: Complexes, shapes: Floats) -> Floats:
             axis=1,
         )
         weighted = steps * np.abs(products)
-        amounts += np.linalg.lstsq(weighted @ steps.T, weighted @ np.angle(products), rcond=1e-10)[0]
+        amounts += np.linalg.lstsq(
+            (weighted @ steps.T).astype(float), weighted @ np.angle(products), rcond=1e-7
+        )[0]
     return amounts / scale
 
 

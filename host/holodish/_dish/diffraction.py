@@ -36,7 +36,7 @@ def diffracted(setup: Setup, illuminations: Callable[[Floats], Floats]) -> tuple
     rim_m = antenna.subreflector_diameter_m / 2
     size = rim_m / setup.wavelength_m
     radius_m = np.linspace(
-        0, antenna.radius_m, int(np.clip(6 * size * antenna.radius_m / focal_m, 64, _MOST_RADII))
+        0, antenna.radius_m, int(np.clip(4.5 * size * antenna.radius_m / focal_m, 64, _MOST_RADII))
     )
     radius_m[0] = radius_m[1] * 1e-3
 

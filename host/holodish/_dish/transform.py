@@ -1,14 +1,14 @@
 """The transform between the field on the curved surface and samples of the beam."""
 
-from copy import copy
-
 import finufft
 import numpy as np
 
 from holodish._arrays import Complexes, Floats
 from holodish._dish.grid import Grid
+from holodish._errors import InputError
 
 _SWEEP_NODES, _SWEEP_WEIGHTS = np.polynomial.legendre.leggauss(3)
+_MOST_PLANE_POINTS = 200_000_000
 
 
 def phasor(phase_rad: Floats) -> Complexes:
@@ -44,6 +44,11 @@ class Transform:
         sag_rad_m = -wavenumber * squared / (1 + np.sqrt(1 - squared))
         reach_rad = float(-sag_rad_m.min() * (height_m.max() - middle_m))
         planes_rad_m = _planes(float(sag_rad_m.min()), reach_rad, 1e-6 if precise else 2e-3)
+        if len(planes_rad_m) * max(grid.size**2, len(u)) > _MOST_PLANE_POINTS:
+            raise InputError(
+                f"the scan is too wide for a dish this deep: its depth term needs {len(planes_rad_m)} planes of "
+                f"{max(grid.size**2, len(u)):,} points, past the limit of {_MOST_PLANE_POINTS:,} in all"
+            )
         self._pixel_factor = np.stack([self._phasor(plane * (height_m - middle_m)) for plane in planes_rad_m])
         self._sample_factor = (_lagrange(planes_rad_m, sag_rad_m) * np.exp(1j * sag_rad_m * middle_m)).astype(
             self._complex
@@ -60,33 +65,31 @@ class Transform:
 
     def beam(self, field: Complexes) -> Complexes:
         """The samples that a field makes."""
-        planes = self._to_samples.execute(self._pixel_factor * field.astype(self._complex, copy=False))
-        if self._swept:
-            weights = (_SWEEP_WEIGHTS / 2).astype(self._complex)
-            planes = weights @ planes.reshape(len(self._pixel_factor), len(weights), -1)
-        return np.sum(planes * self._sample_factor, axis=0) * self._sharpen
+        planes = zip(self._pixel_factor, self._sample_factor, strict=True)
+        return np.sum([self.flat_beam(field * pixel) * sample for pixel, sample in planes], axis=0)
 
     def beam_if_inverted(self, field: Complexes) -> Complexes:
         """`beam` with the depth term's sign reversed, as a receiver with an inverted sideband sees it."""
-        inverted = copy(self)
-        inverted._pixel_factor, inverted._sample_factor = (
-            self._pixel_factor.conj(),
-            self._sample_factor.conj(),
-        )
-        return inverted.beam(field)
+        planes = zip(self._pixel_factor.conj(), self._sample_factor.conj(), strict=True)
+        return np.sum([self.flat_beam(field * pixel) * sample for pixel, sample in planes], axis=0)
 
     def back(self, samples: Complexes) -> Complexes:
         """Σ b exp(−jk [ux + vy + (w − 1) z]) over the samples, at every pixel."""
-        planes = self._to_pixels.execute(
-            self._sample_factor.conj() * samples.astype(self._complex, copy=False)
-        )
-        return np.sum(planes * self._pixel_factor.conj(), axis=0)
+        image = np.zeros(self._pixel_factor.shape[1:], self._complex)
+        for pixel, sample in zip(self._pixel_factor, self._sample_factor, strict=True):
+            image += self.flat_back(samples * sample.conj()) * pixel.conj()
+        return image
 
-    def back_flat(self, samples: Complexes) -> Complexes:
+    def flat_beam(self, field: Complexes) -> Complexes:
+        """`beam` without the depth term."""
+        samples = self._to_samples.execute(np.ascontiguousarray(field, self._complex))
+        if self._swept:
+            samples = (_SWEEP_WEIGHTS / 2).astype(self._complex) @ samples.reshape(len(_SWEEP_WEIGHTS), -1)
+        return samples * self._sharpen
+
+    def flat_back(self, samples: Complexes | Floats) -> Complexes:
         """`back` without the depth term."""
-        planes = np.zeros(self._sample_factor.shape, self._complex)
-        planes[0] = samples
-        return self._to_pixels.execute(planes)[0]
+        return self._to_pixels.execute(np.ascontiguousarray(samples, self._complex))
 
     def _phasor(self, phase_rad: Floats) -> Complexes:
         return np.exp(1j * phase_rad) if self._precise else phasor(phase_rad)
@@ -95,7 +98,6 @@ class Transform:
         plan = finufft.Plan(
             kind,
             (self._grid.size, self._grid.size),
-            n_trans=len(self._pixel_factor),
             isign=1 if kind == 2 else -1,
             eps=1e-8 if self._precise else single_precision_limit(self._grid.size),
             dtype=self._complex,

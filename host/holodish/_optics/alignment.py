@@ -42,7 +42,7 @@ class Alignment:
     def inverse_normal(self, weight: Floats) -> Floats:
         shapes = self.shapes.reshape(6, -1)
         normal = (shapes * weight.ravel()) @ shapes.T
-        scale = 1 / np.sqrt(np.outer(np.diag(normal), np.diag(normal)))
+        scale = 1 / np.sqrt(np.outer(np.diag(normal), np.diag(normal)) + 1e-100)
         return np.linalg.pinv(normal * scale, rcond=1e-12, hermitian=True) * scale
 
     def beam_centre_uv(self, weight: Floats) -> Floats:

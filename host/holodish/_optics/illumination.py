@@ -71,9 +71,6 @@ class IlluminationFitter:
             variance = inverse[-1, -1] * self._ring_noise(seen - self._blur(self._sum(amounts)))
             pulled = amounts[-1] + (1 - amounts[-1]) * variance / (variance + _RIPPLE_PRIOR_SIGMA**2)
             self._undiffracted = _with_last(amounts, inverse, pulled)
-            import os
-
-            os.environ.get("HD") and print("   ripple", amounts[-1], variance**0.5)
             plausible = _RIPPLE_STRENGTHS[0] < amounts[-1] < _RIPPLE_STRENGTHS[1]
             strength = (
                 float(pulled) if plausible and amounts[-1] ** 2 > _RIPPLE_SIGNIFICANCE**2 * variance else 0.0

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import jv
 
+from holodish._aperture.gaps import bridged_image
 from holodish._aperture.imager import Imager
 from holodish._aperture.noise import outside_variance
 from holodish._aperture.unwrap import nearest_turn_rad, smooth_guide_rad
@@ -15,6 +16,8 @@ from holodish._optics.illumination import Illumination, IlluminationFitter
 
 # A pixel is masked when its amplitude is below this share of the illumination around it.
 _SHADOW_LEVEL = 0.35
+_MOST_ROUNDS = 8
+_SETTLED_CHANGE = 0.04
 
 
 class SmoothDish:
@@ -26,19 +29,38 @@ class SmoothDish:
 
     def __init__(self, imager: Imager, feed_rad: Floats, *, diffraction: bool) -> None:
         self.imager, self.feed_rad = imager, feed_rad
-        image = imager.image(imager.values)
+        image = bridged_image(imager)
         self.alignment = acquire(imager, image * phasor(-feed_rad))
-        self.first_field = image * phasor(-self.alignment.phase_rad - feed_rad)
+        self._first_field = image * phasor(-self.alignment.phase_rad - feed_rad)
         lit = imager.grid.lit
         self.centre_uv = self.alignment.beam_centre_uv(lit * np.abs(image))
-        self.blur = imager.response(imager.area, self.centre_uv)
+        self.blur = imager.point_spread(self.centre_uv)
         self._illumination_fitter = IlluminationFitter(imager, self.blur, diffraction=diffraction)
         dark = np.zeros(lit.shape, np.float32)
         self.illumination = Illumination(dark, dark, dark, dark, 0.0)
         self.scatter: Floats = dark  # from the struts, in quadrature with the illumination
-        self._guide_rad = (
-            smooth_guide_rad(self.first_field * lit, imager.cell_pixels) + self.alignment.phase_rad
-        )
+        self._guide_rad = self.alignment.phase_rad
+
+    def settle(self, fewest_rounds: int) -> Complexes:
+        """Fit illumination and alignment to the map, and return the field that holds the surface's phase.
+
+        It takes more rounds when samples of the main beam are missing, since only the model can supply them.
+        """
+        field = last_field = self._first_field
+        change = np.inf
+        for number in range(_MOST_ROUNDS):
+            if number:
+                field = self.field()
+                change = np.linalg.norm((field - last_field).real) / np.linalg.norm(field)
+            if change > _SETTLED_CHANGE:
+                lit_field = field * self.imager.grid.lit.astype(np.float32)
+                self._guide_rad = (
+                    smooth_guide_rad(lit_field, self.imager.cell_pixels) + self.alignment.phase_rad
+                )
+            field = last_field = self._refit(field)
+            if number + 1 >= fewest_rounds and change < _SETTLED_CHANGE:
+                break
+        return field
 
     @property
     def phase_rad(self) -> Floats:
@@ -69,7 +91,7 @@ class SmoothDish:
         """The measured field, whose phase is that of the surface."""
         return self.illumination.blurred + self.residual()[1]
 
-    def refit(self, field: Complexes) -> Complexes:
+    def _refit(self, field: Complexes) -> Complexes:
         """Fit to the amplitude and unwrapped phase of `field`, and return it with the new phase taken off."""
         before_rad = self.phase_rad
         phase_rad = nearest_turn_rad(field, self.guide_rad)

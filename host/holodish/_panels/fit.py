@@ -90,7 +90,6 @@ class PanelFitter:
                 self._update_prior(variance)
             sigmas = np.sqrt(np.mean(step**2 / variance))
             share = np.sqrt(np.sum(step**2) / (np.sum(self._amounts**2) + 1e-20))
-            print("round", number, sigmas, share, misfit, pace, reweighing_round) if DEBUG else None
             if number >= reweighing_round and (sigmas < _SETTLED_SIGMAS or share < _SETTLED_SHARE):
                 return
         self._settled = bool(sigmas < 3 or share < _UNSETTLED_SHARE)
@@ -180,8 +179,3 @@ class PanelFitter:
         return PanelSystem(
             self._basis, light.amplitude * self._trust, light.smooth * imager.smear, dish.blur, noise
         )
-
-
-import os
-
-DEBUG = os.environ.get("HD")

@@ -1,5 +1,7 @@
 """A surface in numbers: rms, rings, losses and directivity."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from holodish._antenna.geometry import slope_cosine
@@ -13,6 +15,7 @@ _PROFILE_POINTS = 9
 _BENT_SIGMAS = 5.0
 _BENT_OF_NOISE = 1.0  # a bow below the map's noise is not worth a crew's time
 _SMALLEST_BEND_M = 5e-6
+_BOW_LEAK = 0.15  # of a neighbouring ring's bow
 
 
 def rms(values: Floats) -> float:
@@ -30,7 +33,9 @@ def panel_rms_m(surface: Surface, error_m: Floats) -> Floats:
     return np.sqrt(power / np.where(total > 0, total, np.nan))
 
 
-def ring_figures(surface: Surface, adjusted_m: Floats, unplaned_m: Floats) -> tuple[RingFigures, ...]:
+def ring_figures(
+    surface: Surface, adjusted_m: Floats, unplaned_m: Floats, resolution_m: float
+) -> tuple[RingFigures, ...]:
     """`unplaned_m` is the mechanical map less each panel's plane."""
     grid, layout = surface.grid, surface.grid.layout
     pixel, panel = grid.fragments.pixel, grid.fragments.panel
@@ -45,7 +50,9 @@ def ring_figures(surface: Surface, adjusted_m: Floats, unplaned_m: Floats) -> tu
         s = np.clip((radius_m - ring.inner_m) / (ring.outer_m - ring.inner_m), 0, 1 - 1e-9)
         zone = (s * _PROFILE_POINTS).astype(int)
         pixels = np.bincount(zone)
-        bow_m, bow_sigma_m = _mean_bow_m(s, shape_m, panel[chosen])
+        # The next ring bleeds half a cell into this one.
+        clear = np.abs(s - 0.5) < 0.5 - min(resolution_m / (ring.outer_m - ring.inner_m) / 2, 0.15)
+        bow_m, bow_sigma_m = _mean_bow_m(s[clear], shape_m[clear], panel[chosen][clear])
         threshold_m = max(_BENT_SIGMAS * bow_sigma_m, _BENT_OF_NOISE * rms(noise_m), _SMALLEST_BEND_M)
         figures.append(
             RingFigures(
@@ -60,7 +67,12 @@ def ring_figures(surface: Surface, adjusted_m: Floats, unplaned_m: Floats) -> tu
                 systematically_bent=bool(abs(bow_m) > threshold_m),
             )
         )
-    return tuple(figures)
+    bows_m = np.nan_to_num(np.abs([0, *(ring.bow_m for ring in figures), 0]))
+    leaked_m = _BOW_LEAK * np.maximum(bows_m[:-2], bows_m[2:])
+    return tuple(
+        replace(ring, systematically_bent=bool(ring.systematically_bent and abs(ring.bow_m) > least_m))
+        for ring, least_m in zip(figures, leaked_m, strict=True)
+    )
 
 
 def _mean_bow_m(s: Floats, shape_m: Floats, panel: np.ndarray) -> tuple[float, float]:
@@ -103,7 +115,7 @@ def losses(
 def illumination_efficiency(dish: SmoothDish) -> float:
     """(∫A)² / (area ∫A²)."""
     grid = dish.imager.grid
-    amplitude = dish.illumination.amplitude.astype(float)
+    amplitude = dish.illumination.amplitude.astype(float) * (grid.annulus > 0)
     pixels = np.pi * (grid.antenna.radius_m / grid.pixel_m) ** 2
     return float(amplitude.sum() ** 2 / (pixels * np.sum((amplitude * grid.parallax) ** 2)))
 

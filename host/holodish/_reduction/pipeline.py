@@ -10,19 +10,21 @@ from holodish._antenna.description import Antenna
 from holodish._antenna.geometry import slope_cosine
 from holodish._aperture.imager import Imager
 from holodish._aperture.noise import Noise, estimate_noise
-from holodish._aperture.selection import at_resolution, check_extent, usable_samples
-from holodish._arrays import Complexes, Floats
+from holodish._aperture.selection import at_resolution, check_extent, subset, usable_samples
+from holodish._aperture.spikes import find_spikes
+from holodish._arrays import Floats
 from holodish._beam.samples import Beam
 from holodish._dish.paths import Setup
-from holodish._errors import InputError
 from holodish._optics.smooth_dish import SmoothDish
 from holodish._panels.basis import BOWED_MODES, RIGID_MODES
 from holodish._panels.fit import PanelFit, PanelFitter
-from holodish._reduction import checks, figures, screw_list
+from holodish._reduction import checks, figures, match, screw_list
 from holodish._reduction.options import ReduceOptions
 from holodish._reduction.readings import read_optics
 from holodish._reduction.result import Figures, Panels, Reduction, RingFigures, Screws
 from holodish._reduction.surface import Surface, as_maps, find_surface, moved_surface_m, panel_guide_rad
+
+_SPIKE_ROUNDS = 3
 
 Progress = Callable[[str, float], None]
 
@@ -42,19 +44,22 @@ def reduce_beam(
 
 def _reduce(beam: Beam, antenna: Antenna, options: ReduceOptions, progress: Progress) -> Reduction:
     progress("imaging", 0.0)
-    setup = Setup(antenna, beam.frequency_hz, beam.distance_m, beam.refocus_m)
-    used = usable_samples(beam, setup)
-    dropped = len(beam.u) - len(used.u)
-    if options.resolution_m is not None:
-        used = at_resolution(used, setup, options.resolution_m)
-    check_extent(used, setup)
-    imager = Imager(setup, used)
-    checks.check_signal(imager)
+    imager, dropped = _imager(beam, antenna, options)
+    match.check_first_image(imager)
 
     progress("fitting the optics", 0.15)
     dish = SmoothDish(imager, _feed_rad(imager, options), diffraction=options.diffraction == "auto")
-    doubts = checks.sampling_doubts(imager) + checks.aperture_doubts(dish)
-    field, fit = _fit(dish, options, progress)
+    field = dish.settle(fewest_rounds=2 if options.method == "model" and antenna.rings else 4)
+    doubts = (
+        checks.sampling_doubts(dish) + match.aperture_doubts(dish, field) + checks.leak_doubts(dish, field)
+    )
+    fit = None
+    if antenna.rings:
+        fitter = PanelFitter(dish, field, BOWED_MODES if options.panel_model == "bowed" else RIGID_MODES)
+        if options.method == "model":
+            fitter.refine(lambda number: progress("fitting the panels", 0.8 - 0.5 * 0.7**number))
+            field = dish.field()
+        fit = fitter.result()
 
     progress("making the maps", 0.85)
     noise = estimate_noise(imager, dish.residual()[0]) if fit is None else fit.noise
@@ -62,13 +67,15 @@ def _reduce(beam: Beam, antenna: Antenna, options: ReduceOptions, progress: Prog
         dish, field, dish.guide_rad if fit is None else panel_guide_rad(dish, fit.motion), noise
     )
     per_metre = imager.grid.phase_per_normal_rad_m
-    doubts += checks.optics_doubts(dish, float(np.nanmedian(surface.sigma_m * per_metre)))
+    doubts += checks.optics_doubts(dish, float(np.nanmedian(surface.sigma_m * per_metre)), fit)
     setting = _setting(dish, surface, fit, options)
     if fit is not None:
-        doubts += checks.panel_doubts(fit, setting.panels, options.panel_model, imager.resolution_m)
+        doubts += checks.panel_doubts(imager, fit, setting.panels, options.panel_model)
     if dropped:
         doubts.append(
-            checks.Doubt(f"{dropped} of {len(beam.u)} samples were dropped: NaN, or far outside the scan.")
+            checks.Doubt(
+                f"{dropped} of {len(beam.u)} samples were dropped: NaN, spikes, or far outside the scan."
+            )
         )
     trusted = not any(doubt.grave for doubt in doubts)
     if not trusted:
@@ -76,7 +83,7 @@ def _reduce(beam: Beam, antenna: Antenna, options: ReduceOptions, progress: Prog
         setting = replace(setting, screws=unturned)
     reduction = Reduction(
         antenna=antenna,
-        beam=used,
+        beam=imager.beam,
         options=options,
         maps=as_maps(surface, setting.adjusted_m),
         optics=read_optics(dish, np.nan_to_num(surface.mechanical_m) * per_metre, noise),
@@ -90,29 +97,28 @@ def _reduce(beam: Beam, antenna: Antenna, options: ReduceOptions, progress: Prog
     return reduction
 
 
+def _imager(beam: Beam, antenna: Antenna, options: ReduceOptions) -> tuple[Imager, int]:
+    """An imager of the good samples, and how many bad ones there were."""
+    setup = Setup(antenna, beam.frequency_hz, beam.distance_m, beam.refocus_m)
+    used = usable_samples(beam)
+    dropped = len(beam.u) - len(used.u)
+    if options.resolution_m is not None:
+        used = at_resolution(used, setup, options.resolution_m)
+    check_extent(used, setup)
+    imager = Imager(setup, used)
+    for _ in range(_SPIKE_ROUNDS):  # Large spikes hide small ones.
+        spikes = find_spikes(imager)
+        if not spikes.any():
+            break
+        dropped += int(spikes.sum())
+        imager = Imager(setup, subset(imager.beam, ~spikes))
+    return imager, dropped
+
+
 def _feed_rad(imager: Imager, options: ReduceOptions) -> Floats:
     if options.feed_phase is None:
         return np.zeros((1, 1))
     return options.feed_phase.on_aperture_rad(imager.grid.antenna, imager.grid.radius_m)
-
-
-def _fit(dish: SmoothDish, options: ReduceOptions, progress: Progress) -> tuple[Complexes, PanelFit | None]:
-    """Fit the smooth dish and then its panels. Returns the field that holds the surface's phase."""
-    modelled = options.method == "model" and bool(dish.imager.grid.antenna.rings)
-    field = dish.refit(dish.first_field)
-    for _ in range(1 if modelled else 3):
-        field = dish.refit(dish.field())
-    if dish.unmasked.sum() < dish.imager.grid.lit.sum() / 10:
-        raise InputError(
-            "the antenna does not match the aperture: the beam's image leaves most of the dish dark"
-        )
-    if not dish.imager.grid.antenna.rings:
-        return field, None
-    fitter = PanelFitter(dish, field, BOWED_MODES if options.panel_model == "bowed" else RIGID_MODES)
-    if modelled:
-        fitter.refine(lambda number: progress("fitting the panels", 0.8 - 0.5 * 0.7**number))
-        field = dish.field()
-    return field, fitter.result()
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +148,12 @@ def _setting(dish: SmoothDish, surface: Surface, fit: PanelFit | None, options: 
     panels = screw_list.panel_table(
         layout, motion, covariance, kept, figures.panel_rms_m(surface, residual_m)
     )
-    return _Setting(panels, screws, adjusted_m, figures.ring_figures(surface, adjusted_m, unplaned_m))
+    return _Setting(
+        panels,
+        screws,
+        adjusted_m,
+        figures.ring_figures(surface, adjusted_m, unplaned_m, dish.imager.resolution_m),
+    )
 
 
 def _figures(

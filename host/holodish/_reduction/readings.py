@@ -40,7 +40,9 @@ def _noise_covariance(dish: SmoothDish, estimators: Floats, noise: Noise) -> Flo
     """Summed over the samples, since the reference channel's noise sits in the few that matter most here."""
     imager = dish.imager
     turn = phasor(dish.phase_rad) / imager.smear
-    influence = np.array([imager.transform.beam(estimator * turn) * imager.area for estimator in estimators])
+    influence = np.array(
+        [imager.transform.flat_beam(estimator * turn) * imager.area for estimator in estimators]
+    )
     return ((influence * noise.sample_variance) @ influence.conj().T).real
 
 
