@@ -269,7 +269,11 @@ def test_bad_options_are_refused_and_nothing_is_written(options, cause, capsys):
     [
         ("--apply-screws", "ring,panel,screw,turns\n1,1,1,1\n1,1,5,1", "line 3: the antenna has no ring 1"),
         ("--apply-screws", "ring,panel,screw,turns\n1,1,1,1\n1,1,1,2", "already on line 2"),
-        ("--apply-screws", "ring,panel,screw,turns\n1,1,1,", "line 2: it gives no move"),
+        (
+            "--apply-screws",
+            "ring,panel,screw,adjust_mm,turns\n1,1,1,1,\n1,1,2,1,1",
+            "line 2: it gives no move",
+        ),
         ("--apply-screws", "ring,panel,screw,adjust_mm\n1,1,1,500", "more than 100 mm"),
         ("--apply-screws", "ring,panel,screw\n1,1,1", "turns or adjust_mm"),
         ("--apply-screws", "ring,panel,screw,x_m,y_m,turns\n1,1,1,-0.04,0.39,1", "lies elsewhere"),

@@ -31,7 +31,7 @@ _PLACE_TOLERANCE_M = 0.02
 
 
 def read_screw_moves(path: Path, antenna: Antenna, options: TableOptions) -> Floats:
-    """The move of every screw: its turns, or where those are blank its adjust_mm. Others stay put."""
+    """The move of every screw: its turns, or in a list without any its adjust_mm. Others stay put."""
     table = read_table(path, _SCREW_COLUMNS, options, _MOST_ROWS)
     check_version(path, table.metadata.quantity("format_version") or 1, SCREW_LIST_VERSION)
     places = Layout(antenna).screws
@@ -64,8 +64,8 @@ def _moves_mm(table: Table, antenna: Antenna) -> Floats:
     turns, move_mm = (table.columns.get(name, blank) for name in ("turns", "adjust_mm"))
     if antenna.screw_pitch_mm is None:
         _refuse(table, ~np.isnan(turns), "it gives turns, but the antenna has no screw_pitch_mm")
-    else:
-        move_mm = np.where(np.isnan(turns), move_mm, turns * antenna.screw_pitch_mm)
+    elif not np.isnan(turns).all():
+        move_mm = turns * antenna.screw_pitch_mm
     _refuse(table, np.isnan(move_mm), "it gives no move. Write 0, or leave the row out")
     _refuse(table, np.abs(move_mm) > MOST_ERROR_MM, f"the move is more than {MOST_ERROR_MM:g} mm")
     return move_mm
