@@ -79,7 +79,7 @@ def beacon(count, test, ref=0.01, cn0_db_hz=50):
 async def locks_at_50_db_hz_and_equals_the_model(dut):
     time_ms = np.arange(112 * MS) / MS
     test = 1j * np.exp(np.interp(time_ms, [0, 40, 55, 56, 56.002], np.log([1e-4, 1e-4, 0.015, 0.015, 0.9])))
-    ref = np.interp(time_ms, [0, 60, 68, 99.9, 100], [0.01, 0.01, 0.06, 0.06, 0])
+    ref = np.interp(time_ms, [0, 60, 68, 99.9, 100], [0.01, 0.01, 0.12, 0.12, 0])
     twins = await Twins.start(dut, beacon(len(time_ms), test, ref))
     await twins.pulse_pps(7 * MS + 3)
     await twins.write(50 * MS, Settings(1000).registers())
@@ -143,11 +143,15 @@ async def reset_restores_the_defaults_and_stopping_keeps_them(dut):
 
 @cocotb.test()
 async def the_timing_checks_can_fail(dut):
+    """It comes last, since the count of faults is never cleared."""
     pins = Pins(dut)
     await pins.reset()
-    dut.spi_half_period_ps.value = 60_000
-    await pins.read(Register.ID)
-    assert pins.faults > 0
-    dut.spi_half_period_ps.value = 83_400
-    dut.spi_faults.value = 0
-    await Timer(1, "ns")
+    await pins.load(np.zeros((MS, 2)))
+    for run in (1, 0, 1):  # The converters see a gap in CNV.
+        await pins.write(Register.CONTROL, run)
+    await Timer(5, "us")
+    from_parts = pins.faults
+    dut.spi_half_period_ps.value = 70_000
+    for _ in range(10):
+        await pins.read(Register.ID)
+    assert pins.faults > from_parts > 0

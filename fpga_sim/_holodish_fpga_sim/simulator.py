@@ -112,7 +112,7 @@ def _fingerprint(paths: list[Path]) -> str:
 
 def _environment(*import_folders: Path) -> dict[str, str]:
     environment = {name: value for name, value in os.environ.items() if name != "PYTEST_CURRENT_TEST"}
-    folders = [os.path.abspath(folder) for folder in (*sys.path, *import_folders)]  # noqa: PTH100
+    folders = [str(folder.absolute()) for folder in (*map(Path, sys.path), *import_folders)]
     environment["PYTHONPATH"] = os.pathsep.join(folders)
     environment["COCOTB_REWRITE_ASSERTION_FILES"] = "*_bench.py"  # Rewriting numpy's as well takes seconds.
     environment["MAKEFLAGS"] = f"{_MAKE_OPTIONS} PYTHON3={Path(sys.executable).name}"

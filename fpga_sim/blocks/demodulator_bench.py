@@ -29,7 +29,8 @@ async def equals_the_filter_in_floating_point_even_at_the_rails(dut):
     codes = np.stack([square, np.random.default_rng(0).integers(-(2**19), 2**19, 120)], axis=1)
     mixed = (codes - np.roll(codes, 2, axis=0)) * np.exp(-1j * phase_rad)[:, None] * 32767 / 32768
     expected = [WEIGHTS @ mixed[first : first + 20] for first in range(10, 110, 10)]
-    assert np.abs(await ticks(block, codes, phase_rad) - expected).max() < 3e-5 * 2**22
+    rounding = 20 * 2**20 / 2**15  # one unit in each of twenty weights, of 7e6 at the output
+    assert np.abs(await ticks(block, codes, phase_rad) - expected).max() < rounding
 
 
 @cocotb.test()

@@ -1,8 +1,7 @@
 """The carrier meter, the search and the lock detector, as in gateware/meter.py and acquisition.py."""
 
-from numba import njit
-
 from _holodish_firmware import design
+from _holodish_firmware.model.compiler import compiled
 from _holodish_firmware.model.gain_control import magnitude_of
 from _holodish_firmware.model.state import State
 from _holodish_firmware.registers import Stage
@@ -10,7 +9,7 @@ from _holodish_firmware.registers import Stage
 COARSE, FINE, LEVEL, TRACK = (int(stage) for stage in Stage)
 
 
-@njit
+@compiled
 def watch_carrier(state: State, i: int, q: int, target_gear: int) -> None:
     """Add a tick of the reference to the window, and act on the window if it is full."""
     state.sum_i += i
@@ -39,14 +38,14 @@ def watch_carrier(state: State, i: int, q: int, target_gear: int) -> None:
         _search(state, magnitude)
 
 
-@njit
+@compiled
 def _hypotenuse(i: int, q: int) -> int:
     """max(a, 7a/8 + b/2) for the longer side a and the shorter b: exact near an axis, else within 3 %."""
     longer, shorter = max(magnitude_of(i), magnitude_of(q)), min(magnitude_of(i), magnitude_of(q))
     return longer + max((shorter >> 1) - (longer >> 3), 0)
 
 
-@njit
+@compiled
 def _search(state: State, magnitude: int) -> None:
     coarse = state.stage == COARSE
     state.energy += magnitude
@@ -64,7 +63,7 @@ def _search(state: State, magnitude: int) -> None:
         state.stage += 1
 
 
-@njit
+@compiled
 def _start_search(state: State, attempt: int) -> None:
     _set_locked(state, False)
     state.stage = COARSE
@@ -74,7 +73,7 @@ def _start_search(state: State, attempt: int) -> None:
     state.timer = state.score = state.acquired = 0
 
 
-@njit
+@compiled
 def _judge_lock(state: State, mean_i: int, spread: int, magnitude: int) -> None:
     if state.locked and state.level > spread and mean_i < state.level >> 2:  # A clear carrier has vanished.
         state.score = design.SCORE_UNLOCKED
@@ -88,7 +87,7 @@ def _judge_lock(state: State, mean_i: int, spread: int, magnitude: int) -> None:
     state.level += (magnitude - state.level) >> 2
 
 
-@njit
+@compiled
 def _steer(state: State, target_gear: int) -> None:
     if state.score == 0 and (state.acquired or state.timer >= design.PULL_IN_WINDOWS[state.attempt]):
         _start_search(state, 0 if state.acquired else state.attempt + 1)
@@ -105,7 +104,7 @@ def _steer(state: State, target_gear: int) -> None:
         state.timer = 0
 
 
-@njit
+@compiled
 def _set_locked(state: State, locked: bool) -> None:
     if state.locked and not locked:
         state.lock_losses = (state.lock_losses + 1) & 0xFF

@@ -1,25 +1,25 @@
 """The AGC, as in gateware/agc.py."""
 
 import numpy as np
-from numba import njit
 
 from _holodish_firmware.design import ADC_BITS, BLANK_TICKS, FULL_SCALE, GAIN_STEPS
+from _holodish_firmware.model.compiler import compiled
 from _holodish_firmware.model.state import State
 from _holodish_firmware.registers import GAIN_HOLD, GAIN_STEP_MASK
 
 
-@njit(inline="always")
+@compiled
 def magnitude_of(value: int) -> int:
     """The magnitude as logic takes it cheaply: one too small for a negative value."""
     return value ^ (value >> 63)
 
 
-@njit(inline="always")
+@compiled
 def at_rail(code: int) -> bool:
     return magnitude_of(code) == FULL_SCALE - 1
 
 
-@njit
+@compiled
 def wanted_step(state: State, channel: int, setting: int, release: bool) -> int:
     """The gain step that a channel should have after this tick."""
     step = state.step[channel]
@@ -37,7 +37,7 @@ def wanted_step(state: State, channel: int, setting: int, release: bool) -> int:
     return step
 
 
-@njit
+@compiled
 def control_gain(state: State, settings: np.ndarray, release: bool) -> tuple[bool, bool]:
     """Set the next steps. Return whether they changed, and whether this tick must be blanked."""
     changed = False

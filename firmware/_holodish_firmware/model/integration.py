@@ -1,14 +1,14 @@
 """The integrator and the framer, as in gateware/integrator.py and framer.py."""
 
 import numpy as np
-from numba import njit
 
 from _holodish_firmware import design, record
+from _holodish_firmware.model.compiler import compiled
 from _holodish_firmware.model.state import REF, TEST, State
 
 
-@njit
-def integrate(state: State, ticks: np.ndarray, blank: bool, integration_ticks: int) -> None:
+@compiled
+def integrate(state: State, blank: bool, integration_ticks: int) -> None:
     """Add a tick to the open record."""
     if state.ticks_left == 0:
         state.ticks_left = max(integration_ticks, design.MIN_INTEGRATION_TICKS)
@@ -25,14 +25,14 @@ def integrate(state: State, ticks: np.ndarray, blank: bool, integration_ticks: i
         return
     state.summed += 1
     for lane in range(4):
-        state.sums[lane] += ticks[lane]
+        state.sums[lane] += state.ticks[lane]
     if state.tainted[TEST] or state.was_tainted[TEST]:
         state.flags |= record.FLAG_TEST_CLIPPED
     if state.tainted[REF] or state.was_tainted[REF]:
         state.flags |= record.FLAG_REF_CLIPPED
 
 
-@njit
+@compiled
 def close_record(state: State, gains: int, records: np.ndarray) -> None:
     """Write the open record, without its sync and CRC, or drop it if `records` is full."""
     if state.written < len(records):
@@ -43,11 +43,12 @@ def close_record(state: State, gains: int, records: np.ndarray) -> None:
         state.dropped = (state.dropped + 1) & 0xFFFF
         state.after_overflow = 1
     state.sequence = (state.sequence + 1) & 0xFFFFFFFF
-    state.sums[:] = 0
+    for lane in range(len(state.sums)):
+        state.sums[lane] = 0
     state.span = state.summed = state.flags = 0
 
 
-@njit
+@compiled
 def _fill(raw: State, state: State, gains: int) -> None:
     raw["sequence"] = state.sequence
     raw["end_sample"] = state.sample & 0xFFFFFFFF

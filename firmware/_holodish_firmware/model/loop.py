@@ -1,21 +1,20 @@
 """The phase detector and the lag-lead filter, as in gateware/phase_detector.py and loop_filter.py."""
 
-from numba import njit
-
 from _holodish_firmware import design
 from _holodish_firmware.model.acquisition import TRACK
+from _holodish_firmware.model.compiler import compiled
 from _holodish_firmware.model.gain_control import magnitude_of
 from _holodish_firmware.model.state import State
 
 
-@njit
+@compiled
 def phase_error(q: int, level: int) -> int:
     """Q over the carrier's level: the sine of the phase error plus noise, linear at any signal-to-noise."""
     size = min((magnitude_of(q) << design.ERROR_FRACTION_BITS) // (level | 1), (1 << design.ERROR_BITS) - 1)
     return -size if q < 0 else size
 
 
-@njit
+@compiled
 def filter_error(state: State, error: int, proportional: int, integral: int) -> int:
     """Set the oscillator's next offset f, and return d.
 
@@ -34,7 +33,7 @@ def filter_error(state: State, error: int, proportional: int, integral: int) -> 
     return drive
 
 
-@njit
+@compiled
 def meter_noise(state: State, drive: int, period_ends: bool) -> None:
     state.noise_sum += magnitude_of(drive)
     if period_ends:

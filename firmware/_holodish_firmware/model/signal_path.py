@@ -9,6 +9,7 @@ from numba import njit
 from _holodish_firmware import design, record
 from _holodish_firmware.model.acquisition import watch_carrier
 from _holodish_firmware.model.analog import AMPLIFIER_TAPS
+from _holodish_firmware.model.compiler import compiled
 from _holodish_firmware.model.gain_control import at_rail, control_gain, magnitude_of
 from _holodish_firmware.model.integration import close_record, integrate
 from _holodish_firmware.model.loop import filter_error, meter_noise, phase_error
@@ -38,7 +39,6 @@ def run_samples(
     """Take IF samples, and return how many of `records` were filled. Those that do not fit are dropped."""
     state = states[0]
     taps, offsets = analog
-    ticks = np.zeros(4, np.int64)
     state.written = 0
     for index in range(len(samples)):
         if state.position == design.GAIN_DELAY_SAMPLES:
@@ -56,11 +56,11 @@ def run_samples(
         state.position += 1
         if state.position == design.TICK_SAMPLES:
             state.position = 0
-            _end_tick(state, registers, ticks, records)
+            _end_tick(state, registers, records)
     return state.written
 
 
-@njit(inline="always")
+@compiled
 def _amplify(state: State, channel: int, value: float, taps: np.ndarray) -> float:
     for tap in range(AMPLIFIER_TAPS - 1, 0, -1):
         state.inputs[channel, tap] = state.inputs[channel, tap - 1]
@@ -71,13 +71,13 @@ def _amplify(state: State, channel: int, value: float, taps: np.ndarray) -> floa
     return voltage
 
 
-@njit(inline="always")
+@compiled
 def _convert(voltage: float) -> int:
     limit = float(design.FULL_SCALE)
     return int(np.floor(max(-limit, min(limit - 1, voltage * limit)) + 0.5))
 
 
-@njit(inline="always")
+@compiled
 def _notch(state: State, channel: int, code: int) -> int:
     """Note the code's size for the AGC, and return x[n] - x[n-2], which has no DC."""
     older = state.codes[channel, 1]
@@ -89,30 +89,30 @@ def _notch(state: State, channel: int, code: int) -> int:
     return code - older
 
 
-@njit(inline="always")
+@compiled
 def _mix(state: State, lane: int, value: int, oscillator: int) -> None:
     rising = oscillator * _RAMP[state.position] >> design.RAMP_BITS
     state.rising[lane] += value * rising
     state.falling[lane] += value * (oscillator - rising)
 
 
-@njit
-def _end_tick(state: State, registers: np.ndarray, ticks: np.ndarray, records: np.ndarray) -> None:
+@compiled
+def _end_tick(state: State, registers: np.ndarray, records: np.ndarray) -> None:
     test_step, ref_step = state.step[TEST], state.step[REF]
     state.release_count = (state.release_count + 1) % design.RELEASE_TICKS
     changed, blank = control_gain(state, registers[_GAINS:], state.release_count == 0)
     for lane in range(4):
         rounded = (state.falling[lane] + (1 << (design.MIXER_SHIFT - 1))) >> design.MIXER_SHIFT
-        ticks[lane] = 0 if blank else rounded
+        state.ticks[lane] = 0 if blank else rounded
         state.falling[lane], state.rising[lane] = state.rising[lane], 0
 
-    i = ticks[2] << design.LEVEL_FRACTION_BITS >> ref_step
-    q = ticks[3] << design.LEVEL_FRACTION_BITS >> ref_step
+    i = state.ticks[2] << design.LEVEL_FRACTION_BITS >> ref_step
+    q = state.ticks[3] << design.LEVEL_FRACTION_BITS >> ref_step
     watch_carrier(state, i, q, registers[_GEAR])
     drive = filter_error(state, phase_error(q, state.level), registers[_PROPORTIONAL], registers[_INTEGRAL])
     meter_noise(state, drive, state.release_count == 0)
 
-    integrate(state, ticks, blank, registers[_INTEGRATION])
+    integrate(state, blank, registers[_INTEGRATION])
     if state.ticks_left == 0 or (changed and state.summed > 0):
         close_record(state, test_step | ref_step << record.REF_STEP_SHIFT, records)
     for channel in range(2):

@@ -29,6 +29,7 @@ STATE_DTYPE = np.dtype(
         ("codes", np.int64, (2, 2)),  # the last two, for the DC notch
         ("falling", np.int64, 4),  # the tick that ends with these ten samples: test I, Q, reference I, Q
         ("rising", np.int64, 4),  # the tick that begins with them
+        ("ticks", np.int64, 4),
         ("sums", np.int64, 5),
         *((name, np.int64, 2) for name in _PER_CHANNEL),
         *((name, np.int64) for name in _SCALARS),

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from _holodish_firmware.design import SAMPLE_RATE_HZ
+from holodish._errors import InputError
 from holodish._receiver.engines import Engine
 from holodish._receiver.settings import Settings
 from holodish._receiver.signals import IfSource
@@ -86,6 +87,8 @@ class PortRig:
         """`ask` has the operator follow an instruction."""
         self.name = "the virtual receiver" if port is None else port.label
         self.simulated = port is None or port.simulated
+        if calibration and calibration.simulated and not self.simulated:
+            raise InputError(f"{self.name} is a board, and the calibration is the virtual receiver's")
         self._port, self._ask, self._asked = port, ask, ""
         self._amplifiers = realistic_amplifiers()
         known = Calibration(self._amplifiers.gain_errors) if port is None else Calibration.ideal()
