@@ -84,18 +84,18 @@ def _setting_rows(plan: "Plan") -> Iterator[tuple[str, str]]:
     yield "Dish", f"{ANTENNA.panel_count} panels and a subreflector, all out of place by hidden amounts"
     yield (
         "Scan",
-        f"{size.points} x {size.points} points about a satellite's {CONDITIONS.frequency_hz / 1e9:g} GHz beacon, "
-        f"with {plan.track.visits} boresight visits; the phase drifts and the pointing log runs late",
+        f"{size.points} x {size.points} points at {CONDITIONS.frequency_hz / 1e9:g} GHz, with "
+        f"{plan.track.visits} boresight visits, a drifting phase and a late pointing log",
     )
     yield (
         "Time",
         f"compressed {CONDITIONS.speed_up:g} times, from {duration_in_words(night_s)} to "
-        f"{duration_in_words(night_s / CONDITIONS.speed_up)}, with a beacon {CONDITIONS.boost_db:.0f} dB stronger "
-        "to keep the same noise in the map",
+        f"{duration_in_words(night_s / CONDITIONS.speed_up)}, with a beacon {CONDITIONS.boost_db:.0f} dB "
+        "stronger to keep the same noise in the map",
     )
     yield (
         "Chain",
-        "IF samples > bit-true receiver > MicroPython program > serial > recording and ZeroMQ > reduction",
+        "IF > bit-true receiver > MicroPython program > serial > ZeroMQ and recording > reduction",
     )
 
 
@@ -126,8 +126,9 @@ def _compared(outcome: "Outcome") -> Iterator[tuple[str, "Pair", str]]:
     for axis, offset in zip("xyz", verdict.subreflector_m, strict=True):
         yield f"Subreflector offset in {axis} (mm)", thousandths(offset), "+9.2f"
     for index in abs(verdict.true_adjust_m).argsort()[::-1][:_LARGEST_MOVES]:
-        label = f"Move of ring {screws.ring[index]}, panel {screws.panel[index]}, screw {screws.screw[index]} (mm)"
-        yield label, thousandths(Pair(screws.adjust_m[index], verdict.true_adjust_m[index])), "+9.2f"
+        place = f"ring {screws.ring[index]}, panel {screws.panel[index]}, screw {screws.screw[index]}"
+        move = Pair(screws.adjust_m[index], verdict.true_adjust_m[index])
+        yield f"Move of {place} (mm)", thousandths(move), "+9.2f"
     yield "Surface rms before (mm)", thousandths(verdict.rms_before_m), "9.3f"
     yield "  after the screws are turned", thousandths(verdict.rms_after_m), "9.3f"
     yield "Ka-band gain before (dBi at 32 GHz)", verdict.gain_before_dbi, "9.2f"

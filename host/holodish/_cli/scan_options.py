@@ -62,14 +62,7 @@ def scan_from(
 
 
 def check_is_not_records(arguments: argparse.Namespace) -> None:
-    """Without --pointing, the input must be a beam."""
-    from holodish._scan.records_file import holds_records
-
-    if holds_records(Path(arguments.input), table_options_from(arguments)):
-        raise InputError(
-            f"{arguments.input}: it holds the receiver's records, not a beam. "
-            "Give the antenna's pointing log too, as --pointing LOG"
-        )
+    """Without --pointing the input is a beam, for which these options would do nothing."""
     given = {
         "--pointing-delay": arguments.pointing_delay is not None,
         "--integration": arguments.integration is not None,

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
 from _holodish_firmware.design import SAMPLE_RATE_HZ
@@ -66,7 +67,7 @@ class SimulatedAntenna:
         )
         self._source = IfSource(_CARRIER_HZ, _DOPPLER_HZ_S, densities, conditions.seed)
 
-    def samples(self, first: int, count: int) -> Floats:
+    def samples(self, first: int, count: int) -> NDArray[np.float64]:
         """The IF of the test and reference channels, shape (count, 2). Call it in order."""
         time_s = (first + np.arange(count)) / SAMPLE_RATE_HZ
         low, high = np.searchsorted(self._time_s, time_s[[0, -1]])

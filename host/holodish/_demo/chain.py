@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from _holodish_firmware.design import SAMPLE_RATE_HZ
-from holodish._arrays import Floats
 from holodish._demo.antenna import SimulatedAntenna
 from holodish._errors import MeasurementError
 from holodish._quicklook.pointing_feeds import PointingPublisher
@@ -21,6 +21,7 @@ from holodish._stream.publisher import Publisher
 from holodish._stream.session import Run, stream
 from holodish._stream.status import Status
 from holodish._stream.subscriber import Subscriber
+from holodish._stream.virtual.bench import Source
 from holodish._stream.virtual.receiver import VirtualReceiver
 
 _ANY_PORT = "tcp://127.0.0.1:*"
@@ -96,12 +97,12 @@ def _listening(publisher: Publisher) -> Iterator[Callable[[], int]]:
             stop.set()
 
 
-def _paced(antenna: SimulatedAntenna, audience: Audience) -> Callable[[int, int], Floats]:
+def _paced(antenna: SimulatedAntenna, audience: Audience) -> Source:
     """The same samples, held back by the clock, with the pointing published as it happens."""
     log = antenna.pointing_log()
     began_s, sent = None, 0
 
-    def source(first: int, count: int) -> Floats:
+    def source(first: int, count: int) -> NDArray[np.float64]:
         nonlocal began_s, sent
         began_s = began_s or time.monotonic()
         reached_s = (first + count) / SAMPLE_RATE_HZ

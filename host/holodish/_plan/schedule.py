@@ -150,8 +150,8 @@ def _warnings(request: Request, size: MapSize, track: OffsetTrack, *, slowed: bo
     warnings = [] if request.source is None else request.source.warnings(request.start_s)
     if track.duration_s > LONGEST_SCAN_S:
         warnings.append(
-            f"The scan takes {track.duration_s / 3600:.1f} h. Past 12 h the day's heat changes the dish while "
-            "it is measured: choose a coarser resolution, a looser accuracy or a stronger source."
+            f"The scan takes {track.duration_s / 3600:.1f} h. Past 12 h the day's heat changes the dish "
+            "while it is measured: choose a coarser resolution, a looser accuracy or a stronger source."
         )
     elif request.preset == "health-check" and track.duration_s > HEALTH_CHECK_S:
         warnings.append(f"The health check takes {track.duration_s / 60:.0f} min, which is more than 45.")

@@ -166,6 +166,6 @@ def _check(size: MapSize) -> None:
         )
     if size.extent / 2 > _WIDEST_COSINE:
         raise InputError(
-            f"{wanted} needs directions more than 30° from the source at {size.goal.frequency_hz / 1e9:g} GHz. "
+            f"{wanted} needs directions over 30° from the source at {size.goal.frequency_hz / 1e9:g} GHz. "
             f"The finest resolution is the wavelength, {size.wavelength_m:.3g} m"
         )

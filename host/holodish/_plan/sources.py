@@ -126,8 +126,8 @@ def read_satellite(path: Path, wanted: str | None, site: Site) -> Satellite:
         if line.startswith("1 ") and numbered[index + 1][1].startswith("2 "):
             above = numbered[index - 1][1] if index else ""
             is_name = above and above.isprintable() and not above.startswith(("2 ", "#"))
-            number = line[2:7].strip().lstrip("0")
-            found[number] = (above.removeprefix("0 ") if is_name else f"satellite {number}", index)
+            catalogued = line[2:7].strip().lstrip("0")
+            found[catalogued] = (above.removeprefix("0 ") if is_name else f"satellite {catalogued}", index)
     name, index = _choose(path, found, wanted)
     for number, line in numbered[index : index + 2]:
         _check_line(line, f"{path}, line {number}")

@@ -95,7 +95,9 @@ class _Route:
 
     def __init__(self, motion: Motion, start: complex) -> None:
         self._motion, self._place = motion, start
-        self._legs = [(np.zeros(1), np.array([start]), np.zeros(1), np.array([_SLEW]))]
+        self._legs: list[tuple[Floats, Complexes, Floats, Integers]] = [
+            (np.zeros(1), np.array([start]), np.zeros(1), np.array([_SLEW]))
+        ]
 
     def visit(self) -> None:
         if self._motion.visit_interval_s is not None:

@@ -50,7 +50,7 @@ class LogFeed:
 
 
 class TopicFeed(Socket):
-    """A message is the topic, then rows of a pointing log without a header: in a second frame or after a space."""
+    """A message is the topic, then rows of a pointing log: in a second frame, or after a space."""
 
     def __init__(self, endpoint: str, topic: str = DEFAULT_TOPIC) -> None:
         super().__init__(zmq.SUB, endpoint, bind=False)

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from holodish._errors import InputError
 from holodish._stream.batch import Batch
 from holodish._stream.reader import Recording, is_recording
@@ -59,7 +61,7 @@ class StreamFeed:
         self._subscriber = subscriber
         self.state = RunState(subscriber.endpoint)
         self._held: list[Batch] | None = []  # until the first status has named the recording
-        self._first_heard_s = self._read_until_s = 0.0
+        self._first_heard_s, self._read_until_s = 0.0, -np.inf
 
     def poll(self, wait_s: float) -> Iterator[Batch]:
         began_s = time.monotonic()
@@ -102,7 +104,7 @@ class StreamFeed:
             yield from self._new_part(batch)
 
     def _new_part(self, batch: Batch) -> Iterator[Batch]:
-        new = batch.records.time_s > self._read_until_s + batch.integration_s / 2
-        if new.any():
-            self._read_until_s = 0.0
-            yield replace(batch, records=batch.records[new], sequence=batch.sequence[new])
+        old = int(np.sum(batch.records.time_s < self._read_until_s + batch.integration_s / 2))
+        if old < len(batch):
+            self._read_until_s = -np.inf
+            yield replace(batch, records=batch.records[old:])

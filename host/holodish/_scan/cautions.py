@@ -8,7 +8,7 @@ from holodish._scan.diagnostics import DROP_CAUSES, Delay, ScanDiagnostics
 from holodish._scan.mapping import LEAST_CORRELATION, POINTING_DOUBT, Mapper
 from holodish._scan.rough_delay import LONGEST_DELAY_S, RoughDelay
 
-_NOTABLE_SHARE = {"no_pointing": 0.05, "slew": 0.6, "spike": 0.02}
+_NOTABLE_SHARE = {"no_pointing": 0.1, "slew": 0.6, "spike": 0.02}
 _NOTABLE_OTHERWISE = 0.05
 _LEAST_FILLED_SHARE = 0.97
 _LARGEST_PHASE_STEP_DEG = 90
@@ -19,7 +19,7 @@ _LONGEST_GOOD_SWEEP = 0.85
 def delay_warnings(delay: Delay, rough: RoughDelay, mapper: Mapper) -> Iterator[str]:
     if rough.correlation < LEAST_CORRELATION:
         yield (
-            "The signal does not rise when the pointing log has the antenna near the source, at any delay up to "
+            "The signal does not rise when the log has the antenna near the source, at any delay up to "
             f"{LONGEST_DELAY_S:g} s. Check that the two files belong together, and that both are in UTC."
         )
     elif abs(rough.delay_s - delay.applied_s) * mapper.field.moving_speed > POINTING_DOUBT:
@@ -29,13 +29,13 @@ def delay_warnings(delay: Delay, rough: RoughDelay, mapper: Mapper) -> Iterator[
         )
     if delay.origin == "undetermined":
         yield (
-            "These data cannot determine the pointing delay, so none was applied. It shows where neighbouring "
-            "samples are taken in opposite directions. Give --pointing-delay if you know it."
+            "These data cannot determine the pointing delay, so none was applied. It shows only where "
+            "neighbouring samples are taken in different directions. Give --pointing-delay if you know it."
         )
     elif delay.origin == "beam peak":
         yield (
-            f"The pointing delay of {delay.applied_s:.3g} s rests only on when the beam peaked, so it cannot be "
-            "told from a pointing error. Give --pointing-delay if you know it."
+            f"The pointing delay of {delay.applied_s:.3g} s rests only on when the beam peaked, so it "
+            "cannot be told from a pointing error. Give --pointing-delay if you know it."
         )
 
 
@@ -62,8 +62,8 @@ def drift_warnings(found: ScanDiagnostics, mapped_s: np.ndarray) -> Iterator[str
     drift = found.drift
     if not len(drift.time_s):
         yield (
-            "The scan has fewer than two boresight visits, so the drift of amplitude and phase was not removed. "
-            "The error bars may not show all that it does to the map."
+            "The scan has fewer than two boresight visits, so the drift of amplitude and phase was not "
+            "removed. The error bars may not show all that it does to the map."
         )
         return
     step_deg = np.abs(np.diff(drift.visit_phase_deg)).max()

@@ -14,7 +14,9 @@ def cell_sums(place: Complexes, amount: Floats, half: int) -> Floats:
     size = 2 * half + 1
     column, row = (np.rint(part).astype(int) + half for part in (place.real, place.imag))
     inside = (np.minimum(column, row) >= 0) & (np.maximum(column, row) < size)
-    return np.bincount((row * size + column)[inside], amount[inside], size**2).reshape(size, size)
+    return (
+        np.bincount((row * size + column)[inside], amount[inside], size**2).astype(float).reshape(size, size)
+    )
 
 
 def half_width(place: Complexes) -> int:

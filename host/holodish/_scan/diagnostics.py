@@ -11,7 +11,7 @@ DROP_CAUSES = {
     "flagged": "flagged by the receiver (clipped, settling or incomplete)",
     "invalid": "a value was missing",
     "reference": "the reference had faded or jumped",
-    "no_pointing": "outside the pointing log, or in a gap of it",
+    "no_pointing": "the pointing log was absent, or too sparse to follow the antenna",
     "slew": "taken while slewing or away from the map",
     "spike": "interference",
 }

@@ -43,7 +43,7 @@ class Drift:
 
 
 def fit_drift(visits: Visits) -> Drift:
-    """Pass a curve through the visits, as smooth as they show the drift to be and no closer than their noise."""
+    """A curve through the visits, as smooth as they show the drift to be and no closer than their noise."""
     measured = np.log(np.abs(visits.gain)) + 1j * np.unwrap(np.angle(visits.gain))
     measured = measured - measured[:1].sum()
     if len(visits) < 2 or visits.time_s[0] == visits.time_s[-1]:

@@ -22,6 +22,8 @@ from holodish._scan.pointing_log import PointingLog, read_pointing_log
 from holodish._scan.records_file import RecordNotes, open_records, says_simulated
 from holodish._scan.rough_delay import rough_delay
 
+_MAIN_BEAM_RADIUS = 0.75  # beamwidths
+
 
 def read_scan(
     records: str | PathLike[str],
@@ -104,11 +106,7 @@ def _check(
             + (f", with a pointing delay of {delay_s:g} s.\n" if delay_s else ".\n")
             + f"  {paths[0]} runs {span_in_words(observation.first_s, observation.last_s, notes.time_is_utc)}\n"
             + f"  {paths[1]} runs {span_in_words(log.time_s[0], log.time_s[-1], log.time_is_utc)}\n"
-            + (
-                advice
-                if notes.time_is_utc == log.time_is_utc
-                else "One is in UTC, the other in plain seconds"
-            )
+            + (advice if notes.time_is_utc == log.time_is_utc else "Only one of them is in UTC")
         )
 
 
@@ -123,6 +121,8 @@ def _mapped(
         delay = Delay(applied_s=options.delay_s, sigma_s=None, origin="given")
     tell("looking for interference", 0.8)
     sky = mapper.sky_map(observation, delay)
+    if np.abs(sky.places.centre[~sky.is_spike]).min() > _MAIN_BEAM_RADIUS:
+        raise NothingToMapError("no record was usable while the antenna was on the source, in the main beam")
     log, used = mapper.trajectory.log, sky.means[~sky.is_spike]
     elevation_rad = np.interp(used.time_s + delay.applied_s, log.time_s, log.source_el_rad).mean()
     found = ScanDiagnostics(

@@ -26,7 +26,7 @@ FEWEST_SAMPLES = 25
 WORST_DELAY_ERROR = 0.03  # beamwidths of motion, past which a delay counts as undetermined
 POINTING_DOUBT = 3.0  # how far from the logged source the beam's peak may well lie
 LEAST_CORRELATION = 0.25
-_WORST_PLACE_ERROR = 0.15
+_WORST_PLACE_ERRORS = (0.05, 0.3)  # for a quiet log, and for the noisiest
 _LONGEST_SWEEP = 1.0
 _LONGEST_USABLE_SWEEP = 1.6  # At 2 the rim is averaged away altogether.
 _LONGEST_TIMING_SWEEP = 6.0
@@ -94,7 +94,7 @@ class Mapper:
         drift = fit_drift(visits)
         sweep = np.abs(places.sweep)
         is_slew = sweep > self._slew_speed * blocks.duration_s + 0.02
-        located = places.error <= _WORST_PLACE_ERROR
+        located = places.error <= np.clip(4 * self.trajectory.usual_error, *_WORST_PLACE_ERRORS)
         longest = np.where(is_slew, _LONGEST_SWEEP, _LONGEST_USABLE_SWEEP)
         kept = located & (sweep <= (_LONGEST_TIMING_SWEEP if for_timing else longest))
         kept &= is_on_map(places.centre, is_slew, self.field)
@@ -179,7 +179,5 @@ class Mapper:
                 "which blurs the beam away. If the integration was shorter, give --integration"
             )
         if placement.dropped["no_pointing"] > observation.blocks.records.sum() / 2:
-            return (
-                "the pointing log has no rows, or too few to follow the antenna, while the records were taken"
-            )
+            return "the pointing log has too few rows to follow the antenna while the records are taken"
         return "the antenna does not scan about the source while the records are taken"

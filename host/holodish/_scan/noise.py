@@ -96,7 +96,7 @@ class Scene:
     def some_patches(self, count: int) -> list[Patch]:
         """Half from the middle, where the signal is strong, and half from all over."""
         inner, outer = self.patches[: count // 2], self.patches[count // 2 :]
-        chosen = np.unique(np.linspace(0, len(outer) - 1, count - count // 2).astype(int)) if outer else []
+        chosen = np.linspace(0, len(outer) - 1, min(count - len(inner), len(outer))).astype(int)
         return inner + [outer[index] for index in chosen]
 
 
@@ -114,7 +114,10 @@ def fit_noise(scene: Scene, noise: Noise) -> Noise:
     correlations = [scene.correlation(patch) for patch in patches]
     which = np.concatenate([patch.members for patch in patches])
     strength = scene.local_power(which) * scene.means.weight[which]
-    weak, strong = strength <= np.median(strength), strength >= np.quantile(strength, 0.95)
+    weak = strength <= np.median(strength)
+    # A visit averages the jitter away, so it says nothing of the other samples'.
+    brief = scene.means.exposure_s[which] <= 3 * np.median(scene.means.exposure_s[which])
+    strong = brief & (strength >= np.quantile(strength[brief], 0.9))
     for _ in range(_NOISE_ROUNDS):
         score = np.concatenate(
             [scene.scores(p, noise, c)[0] for p, c in zip(patches, correlations, strict=True)]

@@ -38,7 +38,9 @@ class LogCollector:
 
     def __init__(self, most_rows: int = MOST_ROWS_KEPT) -> None:
         self._most_rows = most_rows
-        self._parts = [(np.zeros(0), np.zeros(0, np.complex64), np.zeros(0, np.float32))]
+        self._parts: list[tuple[Floats, Complexes, Floats]] = [
+            (np.zeros(0), np.zeros(0, np.complex64), np.zeros(0, np.float32))
+        ]
         self._days = DayCounter()
         self._time_is_utc = True
         self._stride, self._seen = 1, 0

@@ -13,9 +13,9 @@ from holodish._records.batch import Records
 from holodish._scan.clock import DayCounter
 from holodish._scan.options import ScanOptions
 from holodish._stream.reader import Recording, is_recording
-from holodish._tables.columns import Column, TableOptions
+from holodish._tables.columns import Column
 from holodish._tables.metadata import Metadata
-from holodish._tables.reader import Table, column_names, read_chunks
+from holodish._tables.reader import Table, read_chunks
 
 RECORD_COLUMNS = (
     Column("time", kind="time"),
@@ -52,10 +52,6 @@ class RecordBatch:
     records: Records
     integration_s: float
     share_read: float
-
-
-def holds_records(path: Path, options: TableOptions) -> bool:
-    return is_recording(path) or {"test_i", "ref_i"} <= column_names(path, RECORD_COLUMNS, options)
 
 
 def open_records(path: Path, options: ScanOptions) -> tuple[RecordNotes, Iterator[RecordBatch]]:
@@ -98,7 +94,7 @@ def _tabled(tables: Iterator[Table], notes: RecordNotes, given_s: float | None) 
         with np.errstate(invalid="ignore"):
             test, ref = (table[f"{name}_i"] + 1j * table[f"{name}_q"] for name in ("test", "ref"))
         records = Records(
-            time_s=time_s,
+            time_s=np.asarray(time_s, np.float64),
             test=test,
             ref=ref,
             test_gain_db=table["test_gain_db"],

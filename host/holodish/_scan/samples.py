@@ -32,7 +32,7 @@ class Samples:
         return self.blocks.merged(self.starts)
 
     def places(self, trajectory: Trajectory, delay_s: float) -> Places:
-        """Each sample as the straight, even sweep s with the same moments: s²/12 = ⟨(z − ⟨z⟩)²⟩, z = u + jv."""
+        """Each sample as the even sweep s with the same moments: s²/12 = ⟨(z − ⟨z⟩)²⟩, where z = u + jv."""
         each = trajectory.over(self.blocks.time_s + delay_s, self.blocks.duration_s)
         if len(self) == len(self.blocks):
             return each

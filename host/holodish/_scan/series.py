@@ -14,8 +14,8 @@ class SeriesStore:
 
     def __init__(self) -> None:
         self._origin_s = self._length_s = 0.0
-        self._bin = np.zeros(0)
-        self._sums = np.zeros((7, 0))
+        self._bin: Floats = np.zeros(0)
+        self._sums: Floats = np.zeros((7, 0))
 
     def add(self, records: Records, ref_level: Floats, integration_s: float) -> None:
         """`ref_level` is NaN where there is none."""

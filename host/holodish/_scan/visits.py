@@ -87,11 +87,16 @@ def _robust_mean(blocks: Blocks) -> tuple[float, complex, float, float]:
     blocks = blocks[miss <= 3.5 * np.median(miss)]
     mean = np.average(blocks.value, weights=blocks.weight)
     variance = np.sum(blocks.weight * np.abs(blocks.value - mean) ** 2) / max(len(blocks) - 1, 1)
-    return np.average(blocks.time_s, weights=blocks.weight), mean, variance, blocks.weight.sum()
+    return (
+        float(np.average(blocks.time_s, weights=blocks.weight)),
+        complex(mean),
+        variance,
+        blocks.weight.sum(),
+    )
 
 
 def _crossings(blocks: Blocks, places: Places, starts: Integers) -> Visits:
-    """Fit the top of the beam and a gain for each pass by turns, since no two passes sample the same points."""
+    """Fit the top of the beam and a gain for each pass by turns, since the passes sample different points."""
     waves = Spectrum.spanning(places.centre, 0.0).waves(places)
     left, strengths, _ = np.linalg.svd(waves, full_matrices=False)
     shapes = left[:, strengths > 1e-3 * strengths[0]]
