@@ -96,6 +96,7 @@ def test_a_millimetre_dish_gets_the_loss_at_its_own_frequency(command, reducer):
     assert seen[0].loss_frequencies_hz[-2:] == (32e9, 230e9)
 
 
+@pytest.mark.slow
 def test_records_and_a_pointing_log(tmp_path, capsys):
     assert main(["simulate", "--antenna", "small", "--records", "--raster", "21", "-o", str(tmp_path)]) == 0
     records = ["reduce", f"{tmp_path}/records.csv", "--antenna", "small", "-o", str(tmp_path)]
@@ -109,6 +110,7 @@ def test_records_and_a_pointing_log(tmp_path, capsys):
     assert "Sky coverage" in (tmp_path / "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_infinite_resolution(command, tmp_path, capsys):
     assert main([*command, "--infinite-resolution", "--method", "fft", "--no-report"]) == 0
     summary = strict_json(tmp_path / "out" / "summary.json")

@@ -89,7 +89,7 @@ def test_one_raised_panel_is_found_with_its_sign(first, again, tmp_path):
     assert strict_json(tmp_path / "diff.json")["subreflector_change_mm"][2] == pytest.approx(2, abs=0.1)
 
 
-def test_before_against_after(first, adjusted, tmp_path, view, capsys):
+def test_before_against_after(first, adjusted, tmp_path, capsys):
     assert main(["diff", str(first.folder), str(adjusted.folder), "-o", str(tmp_path)]) == 0
     printed = capsys.readouterr()
     assert "1 moved the wrong way (3-7)" in printed.out
@@ -105,6 +105,10 @@ def test_before_against_after(first, adjusted, tmp_path, view, capsys):
             results.figures.losses[-1].now_db, rel=0.06
         )
 
+
+@pytest.mark.slow
+def test_the_page_names_each_panels_outcome(first, adjusted, tmp_path, view):
+    write_difference(compare_maps(first, adjusted), tmp_path)
     page = view(tmp_path / "diff.html")
     clock_rad = math.radians(6.5 * 22.5)
     page.mouse.move(

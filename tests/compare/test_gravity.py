@@ -1,4 +1,5 @@
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,8 +13,11 @@ from holodish._compare.gravity import GravityOptions, fit_gravity
 from holodish._compare.gravity_files import write_gravity
 from holodish._dish.model import Dish, beam_values
 from holodish._errors import InputError
+from holodish._reduction.pipeline import reduce_beam
+from holodish._report.writing import write_results
+from holodish._results.reading import read_results
 from tests.compare.maps import SMALL, stored, with_antenna
-from tests.dishes import random_motion, rms, without_paraboloid
+from tests.dishes import measure, random_motion, raster, rms, without_paraboloid
 from tests.report.browsing import inspected
 from tests.results.plain_reading import csv_column, csv_rows, fits_image, strict_json
 
@@ -134,15 +138,21 @@ def test_the_loss_is_that_of_the_true_dishs_peak_at_32_ghz(folder, column, dish)
     assert loss_db == pytest.approx(-20 * math.log10(peak), rel=0.15)
 
 
-def test_the_screws_set_the_dish_at_the_rigging_angle(folder, view):
+def test_the_screws_set_the_dish_at_the_rigging_angle(folder):
     adjust_m = csv_column(folder / "rigging_screws.csv", "adjust_mm") / 1e3
     assert screw_error_m(adjust_m, 30) < 20e-6 < 80e-6 < screw_error_m(adjust_m, 45)
+
+
+@pytest.mark.slow
+def test_the_page_has_a_sheet_for_the_rigging_angle(folder, view):
+    adjust_m = csv_column(folder / "rigging_screws.csv", "adjust_mm") / 1e3
     page = view(folder / "gravity.html")
     assert "For a rigging angle of 30°" in page.locator(".sheet-page").first.inner_text()
     assert page.locator("#sheet .move").count() == 172
     assert float(inspected(page)[2][0][2].replace("−", "-")) == pytest.approx(1e3 * adjust_m[0], abs=5e-4)
 
 
+@pytest.mark.slow
 def test_coarse_maps_give_the_sag_and_one_fine_map_the_panels(maps, fifth, tmp_path):
     coarse = [
         stored(tmp_path / str(angle), dish_at(angle), 19, 20 + int(angle), angle) for angle in (12.7, 88.0)
@@ -159,7 +169,7 @@ def test_coarse_maps_give_the_sag_and_one_fine_map_the_panels(maps, fifth, tmp_p
 
 
 @pytest.mark.parametrize("chosen", [[2], [0, 2]])
-def test_too_few_elevations_give_only_what_was_measured(maps, tmp_path, capsys, view, chosen):
+def test_too_few_elevations_give_only_what_was_measured(maps, tmp_path, capsys, chosen):
     (tmp_path / "rigging_screws.csv").write_text("stale")
     folders = [str(maps[number].folder) for number in chosen]
     assert main(["gravity", *folders, "--rigging-angle", "30", "--predict", "65", "-o", str(tmp_path)]) == 0
@@ -171,7 +181,7 @@ def test_too_few_elevations_give_only_what_was_measured(maps, tmp_path, capsys, 
     assert not (tmp_path / "rigging_screws.csv").exists()
     known = np.isfinite(csv_column(tmp_path / "gravity.csv", "loss_now_32ghz_db"))
     assert set(csv_column(tmp_path / "gravity.csv", "elevation_deg")[known]) <= {12, 12.7, 13, 46, 46.5, 47}
-    assert view(tmp_path / "gravity.html").locator("#sheet, #map-sine").count() == 0
+    assert not re.search('id="(sheet|map-sine)"', (tmp_path / "gravity.html").read_text("utf-8"))
 
 
 def test_two_maps_still_give_the_screws_at_one_of_their_elevations(maps):
@@ -198,6 +208,19 @@ def test_a_dish_without_rings_has_curves_but_no_screws(maps, tmp_path):
     write_gravity(fit_gravity([with_antenna(one, rings=()) for one in maps], GravityOptions()), tmp_path)
     assert {path.suffix for path in tmp_path.glob("gravity.*")} == {".json", ".fits", ".csv", ".html"}
     assert not (tmp_path / "rigging_screws.csv").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ref_snr_db", [np.inf, 35])
+def test_the_astigmatisms_error_bar_holds_with_a_noisy_reference(tmp_path, ref_snr_db):
+    scores = []
+    for seed in range(10):
+        beam = measure(Dish(antenna=SMALL), raster(SMALL, 25), 70, ref_snr_db, seed=seed)
+        write_results(reduce_beam(beam, SMALL), tmp_path, report=False, elevation_deg=45)
+        fit = fit_gravity([read_results(tmp_path)], GravityOptions())
+        scores += [trend.measured_m[0] / trend.measured_sigma_m[0] for trend in fit.astigmatism]
+    print(rms(np.array(scores)))
+    assert 0.5 < rms(np.array(scores)) < 2
 
 
 def test_bad_input_is_named(maps, fifth):

@@ -18,6 +18,7 @@ def test_the_limit_recovers_the_steps_that_the_map_blurs():
     assert np.all(np.diff(study.resolution_m) > 0)
 
 
+@pytest.mark.slow
 def test_a_smooth_error_and_noise_gain_nothing_from_resolution():
     dish = Dish(antenna=SMALL, surface_m=lambda x_m, y_m: 0.4e-3 * (x_m**2 - y_m**2) / 2.5**2)
     study = study_resolution(reduced(dish, 33, seed=0, snr_db=50))

@@ -83,6 +83,7 @@ def test_the_scan_has_its_time_series(view, folder):
     assert lock.count("M") == 2, "the line breaks where records are missing"
 
 
+@pytest.mark.slow
 def test_a_scan_without_visits_or_delay_says_so(report_of):
     page = report_of(made_up.reduction(), scan=made_up.scan("undetermined", visits=0))
     assert page.inner_text("#pointing-delay").startswith("not determined")
@@ -194,6 +195,7 @@ def test_without_a_pitch_moves_are_lengths(report_of):
     assert not NOT_A_NUMBER.search(page.inner_text("body"))
 
 
+@pytest.mark.slow
 def test_1272_panels(report_of, tmp_path):
     page = report_of(made_up.reduction(load_antenna("dsn70"), 1.6e-3))
     assert page.locator("#sheet .move").count() == 6336
@@ -209,6 +211,7 @@ def test_users_text_stays_text(report_of):
     assert page.inner_text("h1") == page.inner_text("#warnings li") == text
 
 
+@pytest.mark.slow
 def test_a_phone_needs_no_sideways_scrolling(view, folder):
     page = view(folder / "report.html")
     size = page.viewport_size

@@ -6,12 +6,11 @@ from itertools import groupby
 
 import numpy as np
 
-from holodish._antenna.geometry import without_best_fit
 from holodish._arrays import Floats
-from holodish._compare.common_maps import CommonMaps, common_maps, inherited_warnings, same_panels
+from holodish._compare.common_maps import common_maps, inherited_warnings, same_panels
 from holodish._compare.elevation_law import MOST_NOISE_GAIN, ElevationLaw, Trend, fit_trend
 from holodish._compare.sagging_surface import SaggingSurface, Setting
-from holodish._dish.paths import subreflector_path_m
+from holodish._compare.smooth_shapes import astigmatism_m, subreflector_path_covariance
 from holodish._dish.ruze import ruze_loss_db
 from holodish._errors import InputError
 from holodish._reduction.options import BAND_FREQUENCIES_HZ, ReduceOptions
@@ -60,7 +59,7 @@ class GravityFit:
     determined_deg: list[tuple[float, float]]
     losses: LossCurves
     measured_losses_db: Floats  # [map, frequency]
-    astigmatism: tuple[Trend, Trend]  # the rim's height in the shapes (x² − y²)/R² and 2xy/R²
+    astigmatism: tuple[Trend, ...]  # the rim's height in the shapes (x² − y²)/R² and 2xy/R²
     subreflector: tuple[Trend, ...]  # x, y, z
     predicted_deg: list[float]  # the rigging angle and those asked for, as far as they are determined
     setting: Setting | None
@@ -101,9 +100,8 @@ def fit_gravity(results: Sequence[Results], options: GravityOptions) -> GravityF
                 for alone in np.eye(len(results))
             ]
         ),
-        astigmatism=(
-            fit_trend(elevations_deg, *_astigmatism_m(maps, 0), curve_deg),
-            fit_trend(elevations_deg, *_astigmatism_m(maps, 1), curve_deg),
+        astigmatism=tuple(
+            fit_trend(elevations_deg, *pair, curve_deg) for pair in astigmatism_m(maps, sigmas_m[:, 2])
         ),
         subreflector=subreflector,
         predicted_deg=predicted_deg,
@@ -152,20 +150,6 @@ def _determined_ranges_deg(law: ElevationLaw, curve_deg: Floats) -> list[tuple[f
     return [(run[0], run[-1]) for run in runs]
 
 
-def _astigmatism_m(maps: CommonMaps, which: int) -> tuple[Floats, Floats]:
-    """One of its two components in every map, and the noise of that."""
-    x, y = (part_m / maps.antenna.radius_m for part_m in maps.places_m)
-    shapes = np.array(
-        [
-            without_best_fit(maps.antenna, *maps.places_m, shape, maps.path_weight)
-            for shape in (x**2 - y**2, 2 * x * y)
-        ]
-    )
-    weighted = shapes * maps.path_weight
-    reading = np.linalg.solve(weighted @ shapes.T, weighted)[which]
-    return maps.own_surfaces_m @ reading, np.sqrt(maps.own_variances_m2 @ reading**2 * maps.cell_pixels)
-
-
 def _loss_curves(
     surface: SaggingSurface, subreflector: Sequence[Trend], curve_deg: Floats, options: GravityOptions
 ) -> LossCurves:
@@ -173,7 +157,7 @@ def _loss_curves(
     now_db, sag_db, subreflector_db = np.full((3, len(curve_deg), len(frequencies_hz)), np.nan)
     offsets_m = np.column_stack([trend.curve_m for trend in subreflector])
     travels_m = offsets_m - offsets_m[np.argmin(np.abs(curve_deg - options.rigging_deg))]
-    path_covariance = _subreflector_path_covariance(maps)
+    path_covariance = subreflector_path_covariance(maps)
     for row in np.flatnonzero(law.determines(curve_deg)):
         now_db[row] = maps.losses_db(*surface.at(curve_deg[row]), frequencies_hz)
         if law.determines(options.rigging_deg):
@@ -184,15 +168,6 @@ def _loss_curves(
                 ruze_loss_db(half_path_m, frequency_hz) for frequency_hz in frequencies_hz
             ]
     return LossCurves(now_db=now_db, sag_db=sag_db, subreflector_db=subreflector_db)
-
-
-def _subreflector_path_covariance(maps: CommonMaps) -> Floats:
-    """K, such that d·Kd is the variance of the path that an offset d adds, once the antenna is repointed."""
-    root_weight = np.sqrt(maps.weight)[:, None]
-    paths = subreflector_path_m(maps.antenna, *maps.places_m, np.zeros(3))[1].T * root_weight
-    plane = np.column_stack([np.ones_like(maps.weight), *maps.places_m]) * root_weight
-    paths -= plane @ np.linalg.lstsq(plane, paths)[0]
-    return paths.T @ paths
 
 
 def _doubts(surface: SaggingSurface) -> list[str]:
