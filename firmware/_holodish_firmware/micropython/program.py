@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 _IDLE_MS = 2
 _STATUS_MS = 500
+_LINES_A_TURN = 8
 _COMMANDS = b"status,set,start,resume,stop,search,log,help"
 
 
@@ -76,13 +77,19 @@ class Program:
             self._log.add(events.NOT_SAVED)
 
     def _listen(self) -> None:
-        line = self._inbox.read_line()
+        """Read on while the host is stalled too: a full input buffer would hold up a Ctrl-C."""
+        for _ in range(_LINES_A_TURN):
+            line = self._inbox.read_line()
+            if line is None:
+                break
+            self._answer(line.lower().split())
         if self._inbox.heard:
             self._inbox.heard = False
             self._since_heard.restart()
         elif self._lease_ms and self._since_heard.passed(self._lease_ms):
             self._streaming = False
-        words = line.lower().split() if line else None
+
+    def _answer(self, words: "list[bytes]") -> None:
         if words and words[0][0] != 35:  # A line that begins with # is our own, echoed.
             try:
                 self._obey(words[0], _numbers(words[1:]))

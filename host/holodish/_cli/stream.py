@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import shutil
 import signal
 import sys
 import threading
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 _GAIN_STEPS = {"auto": None, **{str(2**step): step for step in range(8)}}
 _SETTINGS = ("bandwidth_hz", "integration_s", "test_step", "ref_step")
+_USUAL_RUN_S = 3600.0
 _NEW_RUN_ONLY = ("port", "seconds", "calibration", "frequency", "note", "control")
 
 
@@ -108,8 +110,7 @@ def _record(arguments: argparse.Namespace, given: dict[str, Any]) -> int:
 
     request = _request(arguments, given)
     with _publisher(arguments.publish) as publisher, _port(arguments.port) as port:
-        if request.calibration is None and not port.simulated:
-            print_warnings(["no --calibration: each gain step will leave a phase step of up to 16°"])
+        print_warnings(_doubts(request, port.simulated))
         with Display(request, port.label, publisher.endpoint) as display, _stop_on_ctrl_c() as stop:
             status = stream(
                 port, request, publisher, on_status=display.status, on_event=display.event, stop=stop
@@ -137,6 +138,17 @@ def _request(arguments: argparse.Namespace, given: dict[str, Any]) -> "Run":
         arguments.note or "",
         arguments.control or DEFAULT_CONTROL_ENDPOINT,
     )
+
+
+def _doubts(request: "Run", simulated: bool) -> Iterator[str]:
+    from _holodish_firmware.record import RECORD_BYTES
+
+    if request.calibration is None and not simulated:
+        yield "no --calibration: each gain step will leave a phase step of up to 16°"
+    folder = next(each for each in request.path.absolute().parents if each.exists())
+    room_s = shutil.disk_usage(folder).free / RECORD_BYTES * request.settings.integration_s
+    if room_s < (request.seconds or _USUAL_RUN_S):
+        yield f"{folder} has room for only about {room_s / 60:.0f} minutes at this integration"
 
 
 def _publisher(endpoint: str | None) -> "Publisher":

@@ -2,11 +2,11 @@
 
 import binascii
 import re
+import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
-
-import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from _holodish_firmware.micropython.usb import LONGEST_LINE
 from _holodish_firmware.record import RECORD_BYTES, SYNC
@@ -15,6 +15,9 @@ from holodish._records.raw import RawRecords
 
 _LINE = re.compile(rb"#([a-z]+ [a-z0-9_=, ]{0,%d})\*([0-9A-F]{4})\r\n" % LONGEST_LINE)
 _UNFINISHED_BYTES = max(LONGEST_LINE, RECORD_BYTES)
+_LONGEST_RUN = 1024
+_BLANK_RECORD = bytes(RECORD_BYTES - 4) + zlib.crc32(bytes(RECORD_BYTES - 4)).to_bytes(4, "little")
+_RUN_CRCS = list(accumulate(range(_LONGEST_RUN), lambda crc, _: zlib.crc32(_BLANK_RECORD, crc), initial=0))
 
 
 @dataclass(frozen=True)
@@ -71,17 +74,34 @@ class FrameParser:
             self._stray_bytes = 0
 
 
-def _record_spans(data: bytes) -> list[tuple[int, int]]:
-    """(start, end) of each unbroken run of intact records."""
-    if len(data) < RECORD_BYTES:
-        return []
-    windows = sliding_window_view(np.frombuffer(data, np.uint8), RECORD_BYTES)
-    starts = np.flatnonzero(windows[:, 0] == SYNC[0])
-    starts = starts[windows[starts, 1] == SYNC[1]]
-    starts = starts[raw.intact(raw.parse(windows[starts].tobytes()))]
-    starts = starts[np.diff(starts, prepend=-RECORD_BYTES) >= RECORD_BYTES]
-    runs = np.split(starts, np.flatnonzero(np.diff(starts) != RECORD_BYTES) + 1)
-    return [(int(run[0]), int(run[-1]) + RECORD_BYTES) for run in runs if len(run)]
+def _record_spans(data: bytes) -> Iterator[tuple[int, int]]:
+    """(start, end) of unbroken runs of intact records."""
+    start = data.find(SYNC)
+    while start >= 0:
+        end = start + RECORD_BYTES * _count_intact(data, start)
+        if end > start:
+            yield start, end
+        start = data.find(SYNC, max(end, start + 1))
+
+
+def _count_intact(data: bytes, start: int) -> int:
+    if not _are_intact(data, start, 1):
+        return 0
+    end = start + RECORD_BYTES * min((len(data) - start) // RECORD_BYTES, _LONGEST_RUN)
+    columns = [data[start + at : end : RECORD_BYTES] for at in range(len(SYNC))]
+    count = min(len(column) - len(column.lstrip(SYNC[at : at + 1])) for at, column in enumerate(columns))
+    if _are_intact(data, start, count):
+        return count
+    return next(n for n in range(1, count) if not _are_intact(data, start + n * RECORD_BYTES, 1))
+
+
+def _are_intact(data: bytes, start: int, count: int) -> bool:
+    """A CRC is linear, so it has one value over any n records that each end in their own.
+
+    Damage to one record shows in this exactly when it would in that record's CRC.
+    """
+    run = data[start : start + count * RECORD_BYTES]
+    return len(run) == count * RECORD_BYTES and zlib.crc32(run) == _RUN_CRCS[count]
 
 
 def _parse_line(text: str) -> Line:

@@ -34,8 +34,8 @@ class Arrival:
 
     records: RawRecords
     epoch: int  # changes whenever the records cannot be counted on from the earlier ones
-    steady_s: float
-    utc_s: float
+    steady_s: float | None  # None in a simulation that keeps its own time: then the sample clock serves
+    utc_offset_s: float  # UTC minus that clock
 
 
 Event = dict[str, Any]
@@ -60,6 +60,7 @@ class Link:
         self._epoch = 0
         self._board_epoch: int | None = None  # of the records passed on so far
         self._asked_to_stream = False
+        self._vouched = False
         self._heard_s = self._sent_s = self._woken_s = time.monotonic()
         self._last_record_utc_s = time.time()
         self._last_command = ("", 0.0)
@@ -83,6 +84,7 @@ class Link:
                 time.sleep(_REOPEN_S)
             if not self.board and time.monotonic() > deadline:
                 raise MeasurementError(self._silence_explained())
+        self._send("status")  # Its answer sets the first `poll` going.
 
     def require_working_board(self) -> None:
         name, board = self.port.label, self.board
@@ -111,24 +113,29 @@ class Link:
             time.sleep(_REOPEN_S)
             return []
         steady_s, utc_s = time.monotonic(), time.time()
+        origin_s = self.port.simulated_origin_s
+        clock = (None, origin_s()) if origin_s else (steady_s, utc_s - steady_s)
         if self._board_epoch is not None and utc_s - self._last_record_utc_s > _LONGEST_GAP_S:
             self.begin_afresh()
         passed: list[Arrival | Event] = []
         for item in items:
             if not isinstance(item, Line):
-                if self.state == STREAMING:
+                if self._vouched:
                     self._last_record_utc_s = utc_s
-                    passed.append(Arrival(item, self._epoch, steady_s, utc_s))
+                    passed.append(Arrival(item, self._epoch, *clock))
             elif item.kind == "status":
                 self._steer(item.values)
             elif item.kind == "event":
                 values = dict(item.values)
+                if self.port.realtime:
+                    values["time"] = utc_s
                 passed.append({"event": values.pop("name"), **values})
         return passed
 
     def begin_afresh(self) -> None:
         """Pass on no record that was made before now."""
-        self._board_epoch, self._asked_to_stream, self.state = None, False, "starting"
+        self._board_epoch, self.state = None, "starting"
+        self._asked_to_stream = self._vouched = False
         self._send("stop")
 
     def close(self) -> None:
@@ -143,7 +150,6 @@ class Link:
             self._heard_s = self._woken_s = time.monotonic()
             self._last_command = ("", 0.0)
             self._send("\r\nstatus")  # The line end clears whatever was left half typed.
-        self._prompt()
         try:
             items = self._parser.feed(self._serial.read(_READ_BYTES))
         except OSError:
@@ -151,13 +157,15 @@ class Link:
             return []
         if items:
             self._heard_s = time.monotonic()
+            self.state = STREAMING if self._vouched else self.state
+        self._prompt()
         return items
 
     def _prompt(self) -> None:
         now = time.monotonic()
         if now - max(self._heard_s, self._woken_s) > _SILENCE_S:
             self._woken_s = now
-            self._send(_WAKE)
+            self._send(f"{_WAKE}\r\nstatus")
         if now - self._heard_s > 2 * _SILENCE_S:
             self.state = "no answer"
         if now - self._sent_s > _REPEAT_S:
@@ -171,9 +179,10 @@ class Link:
         registers = {SETTING_NAMES[address]: value for address, value in wanted.registers().items()}
         if board["program"] != PROGRAM_VERSION or not board["running"]:
             self.state = "no FPGA" if board["program"] == PROGRAM_VERSION else "wrong program"
+            self._vouched = False
             return
         if not (board["streaming"] and self._asked_to_stream):
-            self.state = "starting"
+            self.state, self._vouched = "starting", False
         if any(board[name] != value for name, value in registers.items()):
             self._command("set " + " ".join(f"{name}={value}" for name, value in registers.items()))
             return
@@ -186,7 +195,7 @@ class Link:
             self._command("stop")  # It was left streaming, and its buffer holds old records.
         else:
             self._epoch += board["epoch"] != self._board_epoch
-            self._board_epoch, self.state = board["epoch"], STREAMING
+            self._board_epoch, self.state, self._vouched = board["epoch"], STREAMING, True
             self._last_record_utc_s = time.time()
 
     def _command(self, text: str) -> None:
@@ -207,7 +216,7 @@ class Link:
         if self._serial is not None:
             with contextlib.suppress(OSError):
                 self._serial.close()
-        self._serial, self.state = None, "reconnecting"
+        self._serial, self.state, self._vouched = None, "reconnecting", False
 
     def _silence_explained(self) -> str:
         faults = re.findall(r"\w+Error: [ -~]*", self._parser.unparsed_text())

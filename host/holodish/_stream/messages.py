@@ -15,7 +15,7 @@ MESSAGE_VERSION = 1
 DEFAULT_ENDPOINT = "tcp://127.0.0.1:5570"
 RECORDS_TOPIC, STATUS_TOPIC, EVENT_TOPIC = b"records", b"status", b"event"
 
-_COLUMNS = [
+COLUMNS = [
     ("time_s", "<f8"),
     ("test", "<c16"),
     ("ref", "<c16"),
@@ -23,9 +23,9 @@ _COLUMNS = [
     ("ref_gain_db", "<f8"),
     ("nco_hz", "<f8"),
     ("flags", "<i4"),
-    ("locked", "|b1"),
+    ("locked", "?"),
 ]
-_ROW = np.dtype(_COLUMNS)
+_ROW = np.dtype(COLUMNS)
 
 
 def records_message(batch: Batch, status: Status) -> tuple[dict[str, Any], bytes]:
@@ -34,7 +34,7 @@ def records_message(batch: Batch, status: Status) -> tuple[dict[str, Any], bytes
     for field in fields(Records):
         rows[field.name] = getattr(batch.records, field.name)
     header = {
-        "dtype": _COLUMNS,
+        "dtype": COLUMNS,
         "count": len(batch),
         "index": status.records,
         "first_sequence": batch.sequence.start,

@@ -25,13 +25,13 @@ class Port:
     name: str  # a device, or a URL that pyserial knows
     simulated: bool = False
     usb_serial: str | None = None  # A board that is plugged in again may come back under another name.
-    # Only a simulation that runs as fast as it is read has this: the UTC at a time on its sample clock.
-    simulated_utc_s: Callable[[float], float] | None = None
+    # Only a simulation that runs as fast as it is read has this: the UTC at which its sample count was 0.
+    simulated_origin_s: Callable[[], float] | None = None
     check: Callable[[], None] = lambda: None  # raises what stopped a simulation
 
     @property
     def realtime(self) -> bool:
-        return self.simulated_utc_s is None
+        return self.simulated_origin_s is None
 
     @property
     def label(self) -> str:

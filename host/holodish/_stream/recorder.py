@@ -11,7 +11,7 @@ import numpy as np
 from holodish._records import raw
 from holodish._records.calibration import Calibration
 from holodish._stream.batch import Batch
-from holodish._stream.batcher import Batcher
+from holodish._stream.batcher import Batcher, share_a_batch
 from holodish._stream.link import Event
 from holodish._stream.publisher import Publisher
 from holodish._stream.status import Status
@@ -24,26 +24,40 @@ class Recorder:
         self, writer: Writer, publisher: Publisher | None, status: Status, calibration: Calibration | None
     ) -> None:
         self.status = status
+        self.latest_utc_s = time.time()
         self.on_event: Callable[[Event], None] = lambda _event: None
         self._writer = writer
         self._publisher = publisher
         self._batcher = Batcher(calibration)
-        self._latest_utc_s: float | None = None
 
-    def record(self, stretch: Stretch) -> None:
-        self._writer.write_stretch(stretch)
-        self._latest_utc_s = stretch.line.at(stretch.end_sample)
-        self.update(lost=stretch.lost, restarts=stretch.restarts, time_source=stretch.line.source)
-        batch = self._batcher.decode([stretch])
+    def record(self, items: list[Stretch | Event]) -> None:
+        """Stretches that follow on from each other are published as one message."""
+        unpublished: list[Stretch] = []
+        for item in items:
+            if unpublished and not (isinstance(item, Stretch) and share_a_batch(unpublished[-1], item)):
+                self._publish(unpublished)
+                unpublished = []
+            if isinstance(item, Stretch):
+                self._writer.write_stretch(item)
+                self.latest_utc_s = item.line.at(item.end_sample)
+                unpublished.append(item)
+            else:
+                self.log(item)
+        if unpublished:
+            self._publish(unpublished)
+
+    def _publish(self, stretches: list[Stretch]) -> None:
+        last, batch = stretches[-1], self._batcher.decode(stretches)
+        self.update(lost=last.lost, restarts=last.restarts, time_source=last.line.source)
         if len(batch):
             if self._publisher:
                 self._publisher.send_records(batch, self.status)
-            self.update(records=self.status.records + len(batch), **_signal_readings(stretch, batch))
+            self.update(records=self.status.records + len(batch), **_signal_readings(last, batch))
 
-    def log(self, event: Event, now_utc_s: float | None = None) -> None:
-        """An event gets the time of the latest record, less the age that the board gave it, unless told."""
+    def log(self, event: Event) -> None:
+        """An event with no time gets that of the latest record. The board's also say how old they are."""
         details = dict(event)
-        time_s = (now_utc_s or self._latest_utc_s or time.time()) - details.pop("age_ms", 0) / 1000
+        time_s = details.pop("time", self.latest_utc_s) - details.pop("age_ms", 0) / 1000
         stamped = {"time": round(time_s, 3), **details}
         self._writer.write_event(stamped)
         if self._publisher:

@@ -1,6 +1,6 @@
 """Count what was lost between the records that arrive, unwrap their counters, and give them a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -34,13 +34,7 @@ class Sequencer:
     With `span_s`, it ends that long after the first record began, and sets `complete`.
     """
 
-    def __init__(
-        self,
-        integration_ticks: int,
-        span_s: float | None = None,
-        simulated_utc_s: Callable[[float], float] | None = None,
-    ) -> None:
-        self._simulated_utc_s = simulated_utc_s
+    def __init__(self, integration_ticks: int, span_s: float | None = None) -> None:
         self._span_s = span_s
         self._integration_ticks = integration_ticks
         self._ready: list[Stretch | Event] = []
@@ -81,13 +75,8 @@ class Sequencer:
         self._waiting.end_samples.append(end_samples)
         self._sequence += len(records)
         self._sample = int(end_samples[-1])
-        if self._simulated_utc_s:
-            receiver_s = self._sample / SAMPLE_RATE_HZ
-            self._clock.observe_arrival(
-                self._sample, receiver_s, self._simulated_utc_s(receiver_s) - receiver_s
-            )
-        else:
-            self._clock.observe_arrival(self._sample, arrival.steady_s, arrival.utc_s - arrival.steady_s)
+        steady_s = self._sample / SAMPLE_RATE_HZ if arrival.steady_s is None else arrival.steady_s
+        self._clock.observe_arrival(self._sample, steady_s, arrival.utc_offset_s)
         self._observe_pps(records)
 
     def _account_for(self, record: np.void, epoch: int) -> None:

@@ -21,13 +21,13 @@ from holodish._stream.publisher import Publisher
 from holodish._stream.recorder import Recorder
 from holodish._stream.sequencer import Sequencer
 from holodish._stream.status import STREAMING, Status
-from holodish._stream.stretch import Stretch
 from holodish._stream.writer import Writer, require_new
 
 ANSWER_TIMEOUT_S = 10.0
 
 _TURN_S = 0.1
 _STATUS_S = 0.5
+_FIRST_HOLD_S = 0.6  # The first records wait for the clock's fit to have some arrivals to choose from.
 _QUEUED_READS = 3000  # a minute of the port, for a disk that pauses
 _QUEUED_READS_UNPACED = 16
 _GRACE_S = 5.0  # past the end of a timed run, for a board that is away
@@ -106,10 +106,13 @@ class _Session:
         self._on_status = on_status
         self._span_s = run.seconds
         ticks = round(run.settings.integration_s / TICK_S)
-        self._sequencer = Sequencer(ticks, run.seconds, link.port.simulated_utc_s)
+        self._sequencer = Sequencer(ticks, run.seconds)
         self._began_s = self._status_s = time.monotonic()
         self._has_streamed = False
-        self._board_events: list[Event] = []
+        self._epoch: int | None = None
+        self._hold_until_s = 0.0
+        if link.port.simulated_origin_s:
+            recorder.latest_utc_s = link.port.simulated_origin_s()
 
     def run(self, writer: Writer, control: ControlServer | None, stop: threading.Event) -> None:
         with _PortReader(self._link) as reader:
@@ -120,6 +123,7 @@ class _Session:
                     self._link.wanted = control.serve(self._link.wanted)
                 self._report()
         self._store(reader.take(0))
+        self._flush()
         self._recorder.update(lost=self._sequencer.lost, damaged_bytes=self._link.damaged_bytes)
 
     def _overdue(self) -> bool:
@@ -130,32 +134,29 @@ class _Session:
     def _store(self, items: list[Arrival | Event]) -> None:
         for item in items:
             if isinstance(item, Arrival):
+                if item.steady_s is not None and item.epoch != self._epoch:
+                    self._epoch, self._hold_until_s = item.epoch, item.steady_s + _FIRST_HOLD_S
                 self._sequencer.add(item)
-            else:
-                self._board_events.append(item)
-        ready = self._sequencer.take()
-        for each in ready:
-            if isinstance(each, Stretch):
-                self._recorder.record(each)
-            else:
-                self._recorder.log(each)
-        self._recorder.update(seconds=self._sequencer.seconds)
-        if ready or self._link.port.realtime:  # A simulation's events have no time until a record has.
-            for event in self._board_events:
-                self._recorder.log(event, self._now_utc_s())
-            self._board_events.clear()
+                continue
+            if "time" not in item:
+                self._flush()  # so that it gets the time of the record before it
+            if not self._sequencer.complete:
+                self._recorder.log(item)
+        if time.monotonic() >= self._hold_until_s:
+            self._flush()
 
-    def _now_utc_s(self) -> float | None:
-        return time.time() if self._link.port.realtime else None
+    def _flush(self) -> None:
+        self._recorder.record(self._sequencer.take())
+        self._recorder.update(seconds=self._sequencer.seconds)
 
     def _report(self) -> None:
         link, recorder = self._link, self._recorder
         state, settings = link.state, link.applied or recorder.status.settings
         changed = (state, settings) != (recorder.status.state, recorder.status.settings)
         if settings != recorder.status.settings:
-            recorder.log({"event": "settings", **asdict(settings)}, self._now_utc_s())
+            recorder.log({"event": "settings", **asdict(settings)})
         if state != recorder.status.state and self._has_streamed and link.port.realtime:
-            recorder.log({"event": "link", "state": state}, self._now_utc_s())
+            recorder.log({"event": "link", "state": state, "time": time.time()})
         self._has_streamed |= state == STREAMING
         recorder.update(state=state, settings=settings, damaged_bytes=link.damaged_bytes)
         if changed or time.monotonic() - self._status_s >= _STATUS_S:

@@ -31,9 +31,10 @@ class Bench:
         self._starting = False
         self._origin = 0  # our sample count when the FPGA's was 0
 
-    def utc_s(self, receiver_s: float) -> float:
-        """The true time of a reading of the FPGA's sample clock."""
-        return self.start_utc_s + (self._origin / SAMPLE_RATE_HZ + receiver_s)
+    @property
+    def origin_utc_s(self) -> float:
+        """The true time at which the FPGA's sample count was 0."""
+        return self.start_utc_s + self._origin / SAMPLE_RATE_HZ
 
     def advance(self, count: int) -> None:
         samples = self._source(self.sample, count)

@@ -50,8 +50,9 @@ class VirtualReceiver:
         self.usb = SocketUsb(self._keep_waiting)
         self.usb.on_received = self._overhear
         self.pico = VirtualPico(self.bench, self.usb, self)
-        utc_s = None if self._paced else self.bench.utc_s
-        self.port = Port(self.usb.url, simulated=True, simulated_utc_s=utc_s, check=self._check)
+        self._origin_utc_s = start_utc_s
+        origin_s = None if self._paced else lambda: self._origin_utc_s
+        self.port = Port(self.usb.url, simulated=True, simulated_origin_s=origin_s, check=self._check)
         self._wanted = False  # whether the host has asked for records
         self._replug_sample = 0
         self._actions: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
@@ -133,6 +134,8 @@ class VirtualReceiver:
         return not self._paced or waited_s < _WRITE_TIMEOUT_S
 
     def _overhear(self, data: bytes) -> None:
+        if b"start" in data:  # Until it asks anew, the host may be reading records from before a restart.
+            self._origin_utc_s = self.bench.origin_utc_s
         for word in data.split():
             self._wanted = {b"start": True, b"resume": True, b"stop": False}.get(word, self._wanted)
 
