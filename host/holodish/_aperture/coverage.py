@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import finufft
 import numpy as np
 
-from holodish._arrays import Floats
+from holodish._arrays import Floats, Integers
 from holodish._dish.transform import single_precision_limit
 
 _BALANCING_ROUNDS = 10
 _LEAST_FILL = 0.9
+_MAIN_BEAM = 0.03  # of the peak voltage
 # No sample counts for more than this many typical ones, or a lone noisy sample would rule its surroundings.
 _LARGEST_BOOST = 4.0
 
@@ -35,6 +36,18 @@ class Coverage:
     def cells_across(self) -> float:
         """D/δ, which is kN for a raster of N×N samples k beamwidths apart."""
         return float(np.sqrt(self.spanned_area if self.aliases else self.area.sum()))
+
+
+def with_main_beam_restored(u_beams: Floats, v_beams: Floats, weight: Floats, voltage: Floats) -> Floats:
+    """Weights in which every beamwidth of the main beam counts at least as much as a typical sample.
+
+    The reference channel's noise makes the main beam the least precise, but no other sample can stand in for it.
+    """
+    spot = _spots(u_beams, v_beams, per_beamwidth=1)
+    best = np.zeros(spot.max() + 1)
+    np.maximum.at(best, spot, weight)
+    level = np.bincount(spot, weight * voltage) / np.bincount(spot, weight)
+    return weight / np.where(level > _MAIN_BEAM * level.max(), np.minimum(best, 1), 1)[spot]
 
 
 def find_coverage(u_beams: Floats, v_beams: Floats, weight: Floats) -> Coverage:
@@ -63,10 +76,17 @@ def find_coverage(u_beams: Floats, v_beams: Floats, weight: Floats) -> Coverage:
 
 def _crowding(u_beams: Floats, v_beams: Floats, weight: Floats) -> Floats:
     """Repeated points start thinned out, or the iteration takes long to give their neighbours a share."""
-    column, row = (np.rint(4 * (beams - beams.min())).astype(np.int64) for beams in (u_beams, v_beams))
-    spot = np.unique(row * (column.max() + 1) + column, return_inverse=True)[1]
+    spot = _spots(u_beams, v_beams, per_beamwidth=4)
     totals = np.bincount(spot, weight)
-    return np.maximum(totals / (2 * np.median(totals)), 1)[spot]
+    return np.maximum(totals / (8 * np.median(totals)), 1)[spot]
+
+
+def _spots(u_beams: Floats, v_beams: Floats, per_beamwidth: int) -> Integers:
+    """A number for each sample's square of sky, counting only squares that hold a sample."""
+    column, row = (
+        np.rint(per_beamwidth * (beams - beams.min())).astype(np.int64) for beams in (u_beams, v_beams)
+    )
+    return np.unique(row * (column.max() + 1) + column, return_inverse=True)[1]
 
 
 class _Density:

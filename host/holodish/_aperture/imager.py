@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.fft
 
-from holodish._aperture.coverage import find_coverage
+from holodish._aperture.coverage import find_coverage, with_main_beam_restored
 from holodish._aperture.filters import Filter
 from holodish._arrays import Complexes, Floats
 from holodish._beam.samples import Beam
@@ -16,6 +16,7 @@ _FEWEST_PIXELS = 96
 _MOST_PIXELS_FOR_PANELS = 400
 _MARGIN_CELLS = 3
 _MAIN_BEAM_BEAMWIDTHS = 6
+_WEIGHT_RANGE = 1e6
 _WEAKEST_SMEAR = 0.25
 
 
@@ -28,8 +29,13 @@ class Imager:
     def __init__(self, setup: Setup, beam: Beam) -> None:
         self.beam = beam
         diameter_m = setup.antenna.diameter_m
-        self.weight = np.ones(len(beam.u)) if beam.weight is None else beam.weight / np.median(beam.weight)
-        self.coverage = find_coverage(beam.u / setup.beamwidth_rad, beam.v / setup.beamwidth_rad, self.weight)
+        beams = (beam.u / setup.beamwidth_rad, beam.v / setup.beamwidth_rad)
+        scaled = beam.value / np.abs(beam.value).max()
+        self.weight = sharing = np.ones(len(beam.u))
+        if beam.weight is not None:
+            self.weight = np.clip(beam.weight / np.median(beam.weight), 1 / _WEIGHT_RANGE, _WEIGHT_RANGE)
+            sharing = with_main_beam_restored(*beams, self.weight, np.abs(scaled)).astype(float)
+        self.coverage = find_coverage(*beams, sharing)
         self.resolution_m = diameter_m / self.coverage.cells_across
         margin_m = min(_MARGIN_CELLS * self.resolution_m, diameter_m / 4)
         self.grid = Grid(setup, _pixel_m(setup, beam), margin_m)
@@ -37,7 +43,6 @@ class Imager:
         self.transform = Transform(self.grid, beam.u, beam.v, beam.sweep_uv)
         self.area = (self.coverage.area * (self.grid.pixel_m / diameter_m) ** 2).astype(np.float32)
         self.smear = self._smear()
-        scaled = beam.value / np.abs(beam.value).max()
         power = self.area @ np.abs(scaled) ** 2 / self.grid.lit.sum()
         self.values = (scaled / np.sqrt(power)).astype(np.complex64)
         self.first_image = self.image(self.values)
@@ -57,7 +62,8 @@ class Imager:
     def response(self, per_sample: Floats, centre_uv: Floats) -> Filter:
         """What sample weights do to a field whose beam lies at `centre_uv`.
 
-        It leaves out the depth term and the grating lobes, so it guides the fit's steps but never decides where the fit ends.
+        It leaves out the depth term and the grating lobes, so it guides the fit's steps but never decides
+        where the fit ends.
         """
         return self._filter(self._kernel(per_sample, centre_uv))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from holodish._antenna.geometry import strut_clearance_m
 from holodish._antenna.layout import Layout
-from holodish._arrays import Floats, Integers
+from holodish._arrays import Complexes, Floats, Integers
 from holodish._dish.paths import Setup, subreflector_path_m
 
 
@@ -19,6 +19,19 @@ class Fragments:
     panel: Integers
     share: Floats  # of the pixel's area
     shapes: Floats  # Layout.shapes at the pixel's centre
+
+
+def sharpened(image: Complexes) -> Complexes:
+    """Undo the blur of the ramps, which is sinc(f × pixel), as 1 − ∇²/23 in differences between pixels.
+
+    It comes before the smooth phase is applied, as that may carry an edge's spectrum far from zero.
+    """
+    inner = image[1:-1, 1:-1]
+    result = image.copy()
+    result[1:-1, 1:-1] += (
+        4 * inner - image[2:, 1:-1] - image[:-2, 1:-1] - image[1:-1, 2:] - image[1:-1, :-2]
+    ) / 23
+    return result
 
 
 class Grid:
@@ -109,7 +122,7 @@ class Grid:
     def gather(self, per_fragment: Floats) -> Floats:
         """Average the fragments' values over each pixel, counting 0 for what is off the panels."""
         total = np.bincount(self.fragments.pixel, self.fragments.share * per_fragment, minlength=self.size**2)
-        return total.reshape(self.size, self.size)
+        return np.asarray(total, float).reshape(self.size, self.size)
 
     def panel_phase_rad(self, motion: Floats) -> Floats:
         """The phase of each fragment for a (panels, 5) motion."""

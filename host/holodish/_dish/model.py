@@ -7,7 +7,7 @@ import numpy as np
 
 from holodish._antenna.description import Antenna
 from holodish._arrays import Complexes, Floats
-from holodish._dish.grid import Grid
+from holodish._dish.grid import Grid, sharpened
 from holodish._dish.paths import Setup
 from holodish._dish.transform import Transform, phasor
 from holodish._errors import InputError
@@ -62,14 +62,15 @@ def beam_values(
             f"{_MOST_PIXELS // (2 * _PIXELS_PER_CELL)} beamwidths and 90°"
         )
     pixel_m = dish.antenna.diameter_m / pixels
-    grid = Grid(setup, pixel_m, margin_m=pixel_m)
+    grid = Grid(setup, pixel_m, margin_m=3 * pixel_m)
     illumination = np.where(grid.lit > 0, dish.voltage(grid.x_m, grid.y_m), 0) * grid.lit / grid.parallax**2
     phase_rad, _ = grid.optics_phase_rad(np.asarray(dish.pointing_uv), np.asarray(dish.subreflector_offset_m))
     if dish.surface_m is not None:
         phase_rad += dish.surface_m(grid.x_m, grid.y_m) * grid.phase_per_normal_rad_m
-    aperture = illumination * np.exp(1j * phase_rad) / np.abs(illumination).sum()
+    edged = illumination.astype(complex) / np.abs(illumination).sum()
     if dish.panel_motion is not None:
-        aperture *= panel_phasor(grid, dish.panel_motion)
+        edged *= panel_phasor(grid, dish.panel_motion)
+    aperture = sharpened(edged) * np.exp(1j * phase_rad)
     if dish.edge_diffraction:
         aperture *= _ripple(dish, grid)
     values = Transform(grid, np.ravel(u), np.ravel(v), precise=True).beam(aperture)

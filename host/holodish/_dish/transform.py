@@ -36,7 +36,7 @@ class Transform:
         self, grid: Grid, u: Floats, v: Floats, sweep_uv: Floats | None = None, *, precise: bool = False
     ) -> None:
         self._grid, self._precise = grid, precise
-        self._complex = np.complex128 if precise else np.complex64
+        self._complex: type[np.complexfloating] = np.complex128 if precise else np.complex64
         wavenumber = grid.setup.wavenumber_rad_m
         height_m = grid.setup.height_m(grid.dish_radius_m) * grid.parallax
         middle_m = (height_m.max() + height_m.min()) / 2
@@ -54,8 +54,6 @@ class Transform:
             self._complex
         )
         per_pixel_rad = wavenumber * grid.pixel_m
-        # Undoes the blur of the ramps with which the grid draws edges.
-        self._sharpen = (1 / np.sinc(np.sqrt(squared) * per_pixel_rad / (2 * np.pi))).astype(self._complex)
         places = np.stack([v, u]) * per_pixel_rad
         self._to_pixels = self._plan(1, places)
         self._swept = sweep_uv is not None
@@ -82,10 +80,10 @@ class Transform:
 
     def flat_beam(self, field: Complexes) -> Complexes:
         """`beam` without the depth term."""
-        samples = self._to_samples.execute(np.ascontiguousarray(field, self._complex))
+        samples: Complexes = self._to_samples.execute(np.ascontiguousarray(field, self._complex))
         if self._swept:
             samples = (_SWEEP_WEIGHTS / 2).astype(self._complex) @ samples.reshape(len(_SWEEP_WEIGHTS), -1)
-        return samples * self._sharpen
+        return samples
 
     def flat_back(self, samples: Complexes | Floats) -> Complexes:
         """`back` without the depth term."""

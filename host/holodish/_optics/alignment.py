@@ -12,11 +12,15 @@ from holodish._dish.grid import Grid
 from holodish._dish.transform import phasor
 
 # A step that changes the path's second order by less than this is taken along the old derivatives.
-_LINEAR_RAD = 1e-4
+_LINEAR_RAD = 2e-3
 
 
 class Alignment:
     """`terms` are the constant (rad), the pointing's u and v, and the offset's x, y and z (m)."""
+
+    phase_rad: Floats
+    shapes: Floats  # the phase's derivative in each term
+    _linear_at_m: Floats
 
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
@@ -27,10 +31,7 @@ class Alignment:
     def move(self, step: Floats) -> None:
         self.terms = self.terms + step
         moved_m = np.linalg.norm(self.terms[3:] - self._linear_at_m)
-        if (
-            self._grid.setup.wavenumber_rad_m * moved_m**2 / self._grid.antenna.focal_length_m
-            > 20 * _LINEAR_RAD
-        ):
+        if self._grid.setup.wavenumber_rad_m * moved_m**2 / self._grid.antenna.focal_length_m > _LINEAR_RAD:
             self._linearise()
         else:
             self.phase_rad = self.phase_rad + np.tensordot(step, self.shapes, axes=1)

@@ -10,6 +10,7 @@ from holodish._aperture.imager import Imager
 from holodish._aperture.noise import outside_variance
 from holodish._aperture.unwrap import nearest_turn_rad, smooth_guide_rad
 from holodish._arrays import Booleans, Complexes, Floats
+from holodish._dish.grid import sharpened
 from holodish._dish.transform import phasor
 from holodish._optics.alignment import acquire
 from holodish._optics.illumination import Illumination, IlluminationFitter
@@ -46,12 +47,13 @@ class SmoothDish:
 
         It takes more rounds when samples of the main beam are missing, since only the model can supply them.
         """
-        field = last_field = self._first_field
+        field: Complexes = self._first_field
+        last_field = field
         change = np.inf
         for number in range(_MOST_ROUNDS):
             if number:
                 field = self.field()
-                change = np.linalg.norm((field - last_field).real) / np.linalg.norm(field)
+                change = float(np.linalg.norm((field - last_field).real) / np.linalg.norm(field))
             if change > _SETTLED_CHANGE:
                 lit_field = field * self.imager.grid.lit.astype(np.float32)
                 self._guide_rad = (
@@ -82,9 +84,8 @@ class SmoothDish:
     def residual(self, panels: Complexes | float = 1.0) -> tuple[Complexes, Complexes]:
         """The samples less the model's, and their image with the smooth phase taken off."""
         turn = phasor(self.phase_rad)
-        samples = self.imager.values - self.imager.transform.beam(
-            (self.illumination.amplitude + 1j * self.scatter) * turn * panels
-        )
+        edged = sharpened((self.illumination.amplitude + 1j * self.scatter) * panels)
+        samples = self.imager.values - self.imager.transform.beam(edged * turn)
         return samples, self.imager.image(samples) * turn.conj()
 
     def field(self) -> Complexes:

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.fft
 
 from holodish._aperture.filters import Filter
-from holodish._arrays import Floats
+from holodish._arrays import Floats, Integers
 from holodish._dish.grid import Grid
 
 RIGID_MODES = 3
@@ -43,7 +43,7 @@ class PanelBasis:
         """An image's value at each fragment."""
         return image.ravel()[self.fragments.pixel]
 
-    def spread(self, per_panel: Floats) -> Floats:
+    def spread(self, per_panel: np.ndarray) -> np.ndarray:
         """Each panel's value (last axis) at each of its fragments."""
         return np.repeat(per_panel, self._counts, axis=-1)
 
@@ -69,7 +69,9 @@ class PanelBasis:
 
     def filtered_products(self, amplitude: Floats, filters: list[Filter]) -> list[Floats]:
         """⟨A shape, filter ∗ (A shape)⟩ within each panel, for every filter: (panels, 6, 6) each."""
-        results = [np.zeros((self.layout.count, len(self.shapes), len(self.shapes))) for _ in filters]
+        results: list[Floats] = [
+            np.zeros((self.layout.count, len(self.shapes), len(self.shapes))) for _ in filters
+        ]
         values = self.shapes * (self.share * self.at(amplitude))
         for patch in self._patches():
             tiles = np.zeros((patch.count, len(values), patch.extent, patch.extent), np.float32)
@@ -115,6 +117,6 @@ class _Patch:
     count: int
     extent: int
     fragments: slice
-    slot: np.ndarray
-    row: np.ndarray
-    column: np.ndarray
+    slot: Integers
+    row: Integers
+    column: Integers

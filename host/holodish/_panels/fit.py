@@ -155,7 +155,7 @@ class PanelFitter:
         # The panels can mimic the alignment, so it takes all that it can of their surface and of the residual.
         phase_rad = basis.grid.gather(basis.phase_rad(self._amounts)) + before_rad - dish.phase_rad
         unmasked = dish.unmasked
-        weight = unmasked * np.maximum(amplitude, 0)
+        weight = np.where(unmasked, np.maximum(amplitude, 0), 0.0)
         dish.alignment.move(dish.alignment.step_for(weight, weight * phase_rad + unmasked * image.imag))
         # What the new illumination and alignment explain is no longer the panels' to fit.
         change = (

@@ -26,5 +26,5 @@ def fit_planes(
         amounts = np.linalg.solve(normal, (basis.project(weight * phase_rad, modes) * fitted)[..., None])[
             ..., 0
         ]
-        guide_rad = np.where(basis.spread(fitted.all(axis=1)), basis.phase_rad(amounts), guide_rad)
+        guide_rad = np.where(basis.spread(np.all(fitted, axis=1)), basis.phase_rad(amounts), guide_rad)
     return amounts

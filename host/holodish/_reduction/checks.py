@@ -89,8 +89,11 @@ def _sense_doubts(dish: SmoothDish) -> list[Doubt]:
     if far.sum() < 100:
         return []
     # Only the declared edges: a fitted amplitude would have followed the data whichever sense it has.
-    field = light.smooth * imager.grid.lit * phasor(dish.phase_rad)
-    senses = np.array([imager.transform.beam(field)[far], imager.transform.beam_if_inverted(field)[far]])
+    field, lit = light.smooth * phasor(dish.phase_rad), imager.grid.lit
+    senses = np.array(
+        [imager.transform.beam(field * lit), imager.transform.beam_if_inverted(field * lit[::-1, ::-1])]
+    )
+    senses = senses[:, far]
     weighted = senses.conj() * imager.area[far]
     estimator = np.linalg.pinv((weighted @ senses.T).real.astype(float)) @ weighted
     right, inverted = (estimator @ imager.values[far]).real
@@ -128,19 +131,20 @@ def _strut_doubts(dish: SmoothDish) -> list[Doubt]:
 
 def panel_doubts(imager: Imager, fit: PanelFit, panels: Panels, wanted: str) -> list[Doubt]:
     layout, doubts = imager.grid.layout, []
+    panel_cells = np.median(np.minimum(layout.length_m, layout.width_m)) / imager.resolution_m
     too_coarse = f"The resolution of {imager.resolution_m:.2g} m is too coarse for the panels"
     simpler = panels.model != wanted
     if simpler.any():
         names, counts = np.unique(panels.model[simpler], return_counts=True)
         listed = ", ".join(f"{count} {name}" for name, count in zip(names, counts, strict=True))
-        cause = too_coarse if simpler.mean() > 0.25 else "Some panels are small or shadowed"
+        cause = too_coarse if panel_cells < 2.5 else "Some panels are small or shadowed"
         doubts.append(
             Doubt(
                 f"{cause}: {simpler.sum()} of {len(simpler)} have too little data for the {wanted} model and fall "
                 f"back to a simpler one ({listed}). Their error bars include what was not fitted."
             )
         )
-    elif imager.resolution_m > 0.7 * np.median(np.minimum(layout.length_m, layout.width_m)):
+    elif panel_cells < 1.5:
         doubts.append(Doubt(f"{too_coarse}: each is hard to tell from its neighbours. See the error bars."))
     if not fit.settled:
         text = "The panel fit did not settle. Check the antenna's rings, or compare with --method fft."

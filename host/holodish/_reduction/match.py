@@ -46,6 +46,7 @@ def aperture_doubts(dish: SmoothDish, field: Complexes) -> list[Doubt]:
     radius_m, voltage = _coherent_profile(imager, field)
     near_rim = np.interp(rim_m - max(1.5 * cell_m, 0.04 * rim_m), radius_m, voltage)
     dark = voltage < np.where(radius_m > rim_m, max(0.4 * near_rim, _DARK), _DARK)
+    dark[2:] |= voltage[2:] < 0.15 * voltage[:-2]
     edge_m = _edge_m(radius_m, dark, voltage * radius_m * (radius_m < rim_m))
     # A steep taper may fade out well inside the rim, but a sharp edge is the rim of some dish.
     sharp = np.interp(edge_m - 2 * radius_m[1], radius_m, voltage) > 5 * _DARK

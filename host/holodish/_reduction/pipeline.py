@@ -15,6 +15,7 @@ from holodish._aperture.spikes import find_spikes
 from holodish._arrays import Floats
 from holodish._beam.samples import Beam
 from holodish._dish.paths import Setup
+from holodish._errors import InputError
 from holodish._optics.smooth_dish import SmoothDish
 from holodish._panels.basis import BOWED_MODES, RIGID_MODES
 from holodish._panels.fit import PanelFit, PanelFitter
@@ -37,9 +38,12 @@ def reduce_beam(
     `progress` is called with the name of a stage and the share of the work done. Raises InputError when the
     beam cannot make a map of this antenna. Lesser doubts are in the result's `warnings` and `trusted`.
     """
-    # The products here are thin, and BLAS threads slow them down.
-    with threadpool_limits(1, "blas"):
-        return _reduce(beam, antenna, options or ReduceOptions(), progress or (lambda _stage, _share: None))
+    options, progress = options or ReduceOptions(), progress or (lambda _stage, _share: None)
+    try:
+        with threadpool_limits(1, "blas"):  # The products here are thin, and threads slow them down.
+            return _reduce(beam, antenna, options, progress)
+    except np.linalg.LinAlgError as fault:
+        raise InputError(f"no dish like this antenna can be fitted to the beam ({fault})") from fault
 
 
 def _reduce(beam: Beam, antenna: Antenna, options: ReduceOptions, progress: Progress) -> Reduction:
@@ -132,10 +136,10 @@ class _Setting:
 def _setting(dish: SmoothDish, surface: Surface, fit: PanelFit | None, options: ReduceOptions) -> _Setting:
     layout = surface.grid.layout
     if fit is None:
-        motion, covariance = np.zeros((0, 5)), np.zeros((0, 5, 5))
-        panels = screw_list.panel_table(layout, motion, covariance, motion > 0, np.zeros(0))
+        none, no_covariance = np.zeros((0, BOWED_MODES)), np.zeros((0, BOWED_MODES, BOWED_MODES))
+        panels = screw_list.panel_table(layout, none, no_covariance, none > 0, np.zeros(0))
         return _Setting(
-            panels, screw_list.screw_list(layout, motion, covariance, 0), surface.mechanical_m, ()
+            panels, screw_list.screw_list(layout, none, no_covariance, 0), surface.mechanical_m, ()
         )
     motion, covariance, kept = screw_list.reported(fit, options.panel_model)
     screws = screw_list.screw_list(layout, motion, covariance, options.turn_step)
