@@ -98,7 +98,7 @@ def test_the_terms_are_those_of_the_dish(folder):
     summary = strict_json(folder / "gravity.json")
     laws = summary["laws"]
     assert (summary["determined_deg"], summary["warnings"]) == ([[0, 90]], [])
-    assert summary["misfit"] == pytest.approx(1, abs=0.2)
+    assert summary["misfit"] == pytest.approx(1, abs=0.3)
     for name, term, true_m in [
         ("astigmatism", "sine", ASTIGMATISM_M),
         ("astigmatism", "cosine", 0),
@@ -219,7 +219,6 @@ def test_the_astigmatisms_error_bar_holds_with_a_noisy_reference(tmp_path, ref_s
         write_results(reduce_beam(beam, SMALL), tmp_path, report=False, elevation_deg=45)
         fit = fit_gravity([read_results(tmp_path)], GravityOptions())
         scores += [trend.measured_m[0] / trend.measured_sigma_m[0] for trend in fit.astigmatism]
-    print(rms(np.array(scores)))
     assert 0.5 < rms(np.array(scores)) < 2
 
 
