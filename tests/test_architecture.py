@@ -1,0 +1,87 @@
+"""Imports point one way, the public API is what it was, and a plain install needs no extra."""
+
+import ast
+import inspect
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import holodish
+
+ROOT = Path(__file__).resolve().parents[1]
+PACKAGES = (
+    ROOT / "host/holodish",
+    ROOT / "firmware/_holodish_firmware",
+    ROOT / "fpga_sim/_holodish_fpga_sim",
+)
+# The manual's table of packages is the order.
+ORDER = re.findall(
+    r"`(_\w+)`",
+    "".join(re.findall(r"^\| (`_.*?) \|", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)),
+)
+
+
+def layer(module):
+    parts = module.split(".")
+    return parts[1] if parts[0] == "holodish" and len(parts) > 1 else parts[0]
+
+
+def imported(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_imports_point_one_way():
+    backward = []
+    for package in PACKAGES:
+        for path in set(package.rglob("*.py")) - {ROOT / "host/holodish/__init__.py"}:
+            own = layer(".".join(path.relative_to(package.parent).with_suffix("").parts))
+            assert own in ORDER, f"docs/architecture.md does not place {own}"
+            later = ORDER[ORDER.index(own) + 1 :]
+            backward += [
+                f"{path.relative_to(ROOT)}: {name}" for name in imported(path) if layer(name) in later
+            ]
+    assert backward == []
+
+
+def signature(name):
+    """Names, kinds and order of the parameters, and whether each has a default."""
+    value = getattr(holodish, name)
+    if inspect.isclass(value) and issubclass(value, Exception):
+        return f"{name}: {' '.join(base.__name__ for base in value.__bases__)}"
+    words = [
+        f"{'*' * (parameter.kind is parameter.KEYWORD_ONLY)}{parameter.name}{'=' * (parameter.default is not parameter.empty)}"
+        for parameter in inspect.signature(value).parameters.values()
+        if not parameter.name.startswith("_")
+    ]
+    return f"{name}: {' '.join(words)}"
+
+
+def test_the_public_api_is_the_released_one():
+    """Programs depend on it. Add to the file's lines; never take from them."""
+    released = (ROOT / "tests/public_api.txt").read_text().splitlines()
+    assert [signature(name) for name in holodish.__all__] == released
+
+
+@pytest.mark.parametrize(
+    ("words", "absent"),
+    [
+        (["--help"], {"numpy"}),
+        (["simulate", "--antenna", "small", "--raster", "25", "-o", "."], {"amaranth", "cocotb", "pyftdi"}),
+    ],
+)
+def test_commands_import_only_what_they_need(words, absent, tmp_path):
+    code = f"import atexit, sys; atexit.register(lambda: print(*sys.modules)); from holodish._cli.main import main; main({words})"
+    loaded = (
+        subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
+        .splitlines()[-1]
+        .split()
+    )
+    assert "holodish" in loaded
+    assert not absent & set(loaded)

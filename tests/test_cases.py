@@ -1,0 +1,31 @@
+"""Measured and independently computed beams with known answers. They are not ours to ship, so these may skip."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+CASES = Path(__file__).resolve().parents[2] / "shared" / "cases"
+QUICK = ("panels", "sma-measured", "near-field")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *QUICK,
+        *(
+            pytest.param(name, marks=pytest.mark.slow)
+            for name in ("srt-grasp", "subreflector", "spiral", "bowed", "diffraction", "scan")
+        ),
+    ],
+)
+def test_case_is_within_its_limits(name):
+    if not (CASES / name).is_dir():
+        pytest.skip("the reference cases are not here")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    command = [sys.executable, "-B", CASES / "score.py", CASES / name]
+    done = subprocess.run(command, env=os.environ | {"PATH": path}, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "within" in done.stdout
