@@ -32,6 +32,8 @@ def strokes(pattern, points):
     if pattern == "radial":
         spokes = int(np.pi * points / 2)
         rows = [np.array([-half, half]) * np.exp(1j * np.pi * spoke / spokes) for spoke in range(spokes)]
+    if pattern == "steps":
+        rows = [np.linspace(*row, points).repeat(2) for row in rows]
     if pattern == "columns":
         rows = [row * 1j for row in rows]
     return rows if pattern == "one way" else [row[:: (-1) ** number] for number, row in enumerate(rows)]
@@ -57,6 +59,8 @@ class Night:
     spike_size: tuple = (0.01, 1.0)  # of the beam's peak
     unlocked_share: float = 0.0
     hole_s: tuple = (0.0, 0.0)  # when the lock is lost, from the pass through the main beam
+    approach: bool = False  # from far away, with a long stay on the source before the scan
+    encoder_step_deg: float = 1e-9
     source_az_deg: float = 359.9
     distance_m: float | None = None
     seed: int = 0
@@ -73,13 +77,17 @@ class Night:
         """Times from the start, and places in beamwidths."""
         paths = strokes(self.pattern, self.points)
         steps = [(0.0, 0j if self.strokes_per_visit else paths[0][0])]
+        if self.approach:
+            steps = [(0.0, 150 + 90j), (20.0, 150 + 90j), (15.0, 0j), (200.0, 0j)]
         visit = [(self.slew_s, 0j), (3.0, 0j)] if self.strokes_per_visit else []
         for number, path in enumerate(paths):
             if self.strokes_per_visit and number % self.strokes_per_visit == 0:
                 steps += visit
             if abs(steps[-1][1] - path[0]) > 1e-9:
                 steps.append((self.slew_s, path[0]))
-            steps += zip(np.abs(np.diff(path)) / self.speed, path[1:], strict=True)
+            steps += zip(
+                np.where(np.diff(path) == 0, 0.5, np.abs(np.diff(path)) / self.speed), path[1:], strict=True
+            )
         taken_s, places = zip(*steps, *visit, strict=True)
         return np.cumsum(taken_s), np.array(places)
 
@@ -126,6 +134,8 @@ class Night:
         elapsed_s = np.arange(-2.037, self.knots()[0][-1] + 2, self.log_interval_s)
         source = AzEl(np.radians(self.source_az_deg + 1e-3 * elapsed_s), np.radians(46 - 5e-4 * elapsed_s))
         aim = antenna_direction(*self.uv(BEFORE_MIDNIGHT_S + elapsed_s), source)
+        step_rad = np.radians(self.encoder_step_deg)
+        aim = AzEl(*np.round(np.array([aim.az_rad, aim.el_rad]) / step_rad) * step_rad)
         aim, source = (AzEl(of.az_rad % (2 * np.pi), of.el_rad) for of in (aim, source))
         return PointingRows(BEFORE_MIDNIGHT_S + elapsed_s + self.delay_s, aim, source)
 

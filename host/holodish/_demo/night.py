@@ -44,7 +44,7 @@ class Outcome:
 
 def plan_night() -> Plan:
     goal = Goal(
-        frequency_hz=CONDITIONS.frequency_hz, resolution_m=0.56, integration_s=2 * CONDITIONS.record_s
+        frequency_hz=CONDITIONS.frequency_hz, resolution_m=0.46, integration_s=2 * CONDITIONS.record_s
     )
     source = geostationary(-101.0, Site(35.34, -116.87, 1000.0))
     return make_plan(ANTENNA, Request(goal=goal, source=source, start_s=_START_S))

@@ -77,7 +77,7 @@ def _runs(strokes: list[Complexes], speed: float, motion: Motion) -> list[list[C
     runs: list[list[Complexes]] = [[]]
     elapsed_s = 0.0
     for stroke in strokes:
-        stroke_s = float(np.abs(np.diff(stroke)).sum()) / speed
+        stroke_s = float(_timed(stroke, speed, motion.acceleration_per_s2)[0].sum())
         if runs[-1] and elapsed_s + stroke_s > (motion.visit_interval_s or math.inf):
             runs.append([])
             elapsed_s = 0.0
@@ -85,7 +85,6 @@ def _runs(strokes: list[Complexes], speed: float, motion: Motion) -> list[list[C
             runs[-1][-1] = np.concatenate([runs[-1][-1], stroke[1:]])
         else:
             runs[-1].append(stroke)
-            stroke_s += 2 * speed / motion.acceleration_per_s2
         elapsed_s += stroke_s
     return runs
 
@@ -110,15 +109,19 @@ class _Route:
             self.move(np.array([self._place, to]), self._motion.speed_per_s, _SLEW)
 
     def move(self, path: Complexes, top_speed: float, activity: int) -> None:
-        profile = _straight if len(path) == 2 else _curved
-        path, speed = profile(path, top_speed, self._motion.acceleration_per_s2)
-        taken_s = 2 * np.abs(np.diff(path)) / (speed[1:] + speed[:-1])
+        taken_s, path, speed = _timed(path, top_speed, self._motion.acceleration_per_s2)
         self._legs.append((taken_s, path[1:], speed[1:], np.full(len(taken_s), activity)))
         self._place = path[-1]
 
     def track(self) -> OffsetTrack:
         taken_s, place, speed, activity = (np.concatenate(part) for part in zip(*self._legs, strict=True))
         return OffsetTrack(np.cumsum(taken_s), place, speed, activity)
+
+
+def _timed(path: Complexes, top_speed: float, acceleration: float) -> tuple[Floats, Complexes, Floats]:
+    """From rest to rest: the time from each knot to the next, the knots, and the speed at each."""
+    knots, speed = (_straight if len(path) == 2 else _curved)(path, top_speed, acceleration)
+    return 2 * np.abs(np.diff(knots)) / (speed[1:] + speed[:-1]), knots, speed
 
 
 def _straight(ends: Complexes, top_speed: float, acceleration: float) -> tuple[Complexes, Floats]:

@@ -24,7 +24,8 @@ from holodish._scan.rough_delay import rough_delay
 
 SMALLEST_MAP_RADIUS = 5
 _SMALLEST_LIMIT = 12.0
-_SURFACE_BUDGET_S = 0.5
+_SURFACE_BUDGET_S = 0.3
+_CLOSE_ENOUGH = 0.001  # beamwidths of motion in the error of the delay
 _LEAST_RING_FILL = 0.8
 _COMPLETE_SHARE = 0.97
 _SQUARE_REACH = 1.15  # of the half width, beyond which only a raster's corners lie
@@ -52,6 +53,7 @@ class Looker:
         self.delay = Delay(applied_s=options.delay_s or 0.0, sigma_s=None, origin="undetermined")
         if options.delay_s is not None:
             self.delay = replace(self.delay, origin="given")
+        self._is_delay_known = options.delay_s is not None
         self._mapper: Mapper | None = None
         self._planned: Booleans | None = None
         self._radius_limit = 2 * _SMALLEST_LIMIT
@@ -86,16 +88,19 @@ class Looker:
 
     def find_delay(self, observation: Observation, log: PointingLog, frequency_hz: float) -> None:
         """Too slow for every look. An estimate replaces the last one only if the data determine it."""
+        if self._is_delay_known:
+            return
         mapper = Mapper(log, self._antenna, frequency_hz, unfinished=True)
         rough = rough_delay(observation.blocks, mapper.trajectory)
-        if self.delay.origin == "given" or rough.correlation < LEAST_CORRELATION:
+        if rough.correlation < LEAST_CORRELATION:
             return
         try:
             delay = mapper.find_delay(observation, rough)
         except NothingToMapError:
             return
-        if delay.origin == "data":
+        if delay.origin == "data" and delay.sigma_s is not None:
             self.delay = delay
+            self._is_delay_known = delay.sigma_s * mapper.field.moving_speed < _CLOSE_ENOUGH
 
     def _planned_cells(self, frequency_hz: float) -> Booleans | None:
         if self._plan is not None and self._planned is None:

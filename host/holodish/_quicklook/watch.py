@@ -28,9 +28,9 @@ from holodish._scan.options import ScanOptions
 from holodish._scan.pointing_log import FEWEST_ROWS, LogCollector, PointingLog
 
 _TURN_S = 0.1
-_LEAST_LOOK_INTERVAL_S = 0.5
-_MOST_BLOCKS = 200_000
-_MOST_LOG_ROWS = 150_000
+_LEAST_LOOK_INTERVAL_S = 0.4
+_MOST_BLOCKS = 150_000
+_MOST_LOG_ROWS = 100_000
 _RECENT_RECORDS = 200
 _GROWTH_BETWEEN_DELAYS = 1.5
 _RECORDS_FOR_A_DELAY = 500

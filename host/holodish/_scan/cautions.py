@@ -29,8 +29,9 @@ def delay_warnings(delay: Delay, rough: RoughDelay, mapper: Mapper) -> Iterator[
         )
     if delay.origin == "undetermined":
         yield (
-            "These data cannot determine the pointing delay, so none was applied. It shows only where "
-            "neighbouring samples are taken in different directions. Give --pointing-delay if you know it."
+            "These data cannot determine the pointing delay, since no neighbouring samples were taken in "
+            "different directions. None was applied, and a real one would shift or turn the map. "
+            "Give --pointing-delay if you know it."
         )
     elif delay.origin == "beam peak":
         yield (

@@ -15,6 +15,7 @@ _LEAST_FILL_UNFINISHED = 0.03  # what a first row gives
 _BEYOND_LAST_RING = 1.12  # reaches a square's corners
 _MOST_PROBES = 400_000
 _PROBE_STEP = 0.5
+_PROBES_PER_CELL = 6
 
 
 @dataclass(frozen=True)
@@ -63,22 +64,20 @@ def is_on_map(place: Complexes, is_slew: Booleans, field: Field) -> Booleans:
 
 
 def probes(trajectory: Trajectory) -> tuple[Complexes, Floats]:
-    """Places and speeds along the track, at least one for each row of the log and each half beamwidth."""
+    """Places along the track, at most half a beamwidth apart, and the speed at each."""
     time_s, place = trajectory.log.time_s, trajectory.log.place / trajectory.beamwidth
     near = np.abs(place) < WIDEST_RADIUS
     rows = np.flatnonzero(near[1:] & near[:-1] & ~trajectory.is_gap)
-    moved = np.abs(place[rows + 1] - place[rows])
-    if len(rows) > _MOST_PROBES:
-        # Rows this close together show more of the encoders' steps than of the motion.
-        stride = len(rows) // _MOST_PROBES + 1
-        first, last = rows[:-stride:stride], rows[stride::stride]
-        first, last = first[last - first == stride], last[last - first == stride]
-        moved = np.abs(place[last] - place[first])
-    else:
-        first, last = rows, rows + 1
+    if not len(rows):
+        return np.zeros(0, complex), np.zeros(0)
+    # Rows very close together show more of the wind and the encoders' steps than of the scan.
+    rows_per_cell = np.median(np.unique(cell_numbers(place[rows], 1.0), return_counts=True)[1])
+    stride = max(int(rows_per_cell / _PROBES_PER_CELL), len(rows) // _MOST_PROBES, 1)
+    first, last = rows[: len(rows) - stride + 1 : stride], rows[stride - 1 :: stride] + 1
+    first, last = first[last - first == stride], last[last - first == stride]
+    moved, taken_s = np.abs(place[last] - place[first]), time_s[last] - time_s[first]
     parts = (moved / max(_PROBE_STEP, moved.sum() / _MOST_PROBES)).astype(int) + 1
     share = (np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts) + 0.5) / parts.repeat(parts)
-    taken_s = time_s[last] - time_s[first]
     along, _ = trajectory.at(time_s[first].repeat(parts) + share * taken_s.repeat(parts))
     known = np.abs(along) < WIDEST_RADIUS
     return along[known], (moved / taken_s).repeat(parts)[known]

@@ -91,7 +91,7 @@ class Intake:
         kept &= ref_level > usual / 4
         self.dropped["reference"] += int(np.sum(~kept))
         if self._block_s >= 2 * self._integration_s:
-            spikes = kept & _stand_out(value)
+            spikes = kept & stand_out(value)
             self.dropped["spike"] += int(spikes.sum())
             kept &= ~spikes
         each_s = np.full(int(kept.sum()), self._integration_s)
@@ -112,7 +112,7 @@ def step_sigma(level: Floats) -> float:
     return float(np.median(np.abs(np.diff(level)))) / _MEDIAN_STEP_SIGMAS if len(level) > 1 else 0.0
 
 
-def _stand_out(value: Complexes) -> Booleans:
+def stand_out(value: Complexes) -> Booleans:
     """Which of many slowly changing values lie far from their neighbours' median."""
     if len(value) <= _SPIKE_SEGMENT:
         return np.zeros(len(value), bool)

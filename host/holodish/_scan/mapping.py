@@ -12,7 +12,7 @@ from holodish._scan.delay import Trial, refine_delay, search_delay
 from holodish._scan.diagnostics import Delay
 from holodish._scan.drift import Drift, fit_drift
 from holodish._scan.field import SLEW_RATIO, is_on_map, survey
-from holodish._scan.intake import Observation
+from holodish._scan.intake import Observation, stand_out
 from holodish._scan.noise import Scene, find_spikes, first_guess, fit_noise, towering
 from holodish._scan.pointing_log import PointingLog
 from holodish._scan.rough_delay import RoughDelay
@@ -30,6 +30,8 @@ _WORST_PLACE_ERRORS = (0.05, 0.3)  # for a quiet log, and for the noisiest
 _LONGEST_SWEEP = 1.0
 _LONGEST_USABLE_SWEEP = 1.6  # At 2 the rim is averaged away altogether.
 _LONGEST_TIMING_SWEEP = 6.0
+_ON_SOURCE = 0.1
+_LEAST_SLEW = 0.02
 _SLOWEST_SLEW_SHARE = 0.1
 _BLOCK_MOTION = 0.08
 _LONGEST_BLOCK_S = 0.1
@@ -93,7 +95,7 @@ class Mapper:
         visits = find_visits(blocks, places, self.field.moving_speed) if self._remove_drift else NO_VISITS
         drift = fit_drift(visits)
         sweep = np.abs(places.sweep)
-        is_slew = sweep > self._slew_speed * blocks.duration_s + 0.02
+        is_slew = sweep > self._slew_speed * blocks.duration_s + _LEAST_SLEW + 2 * self.trajectory.usual_error
         located = places.error <= np.clip(4 * self.trajectory.usual_error, *_WORST_PLACE_ERRORS)
         longest = np.where(is_slew, _LONGEST_SWEEP, _LONGEST_USABLE_SWEEP)
         kept = located & (sweep <= (_LONGEST_TIMING_SWEEP if for_timing else longest))
@@ -103,6 +105,10 @@ class Mapper:
             "no_pointing": int(blocks.records[unknown].sum()),
             "slew": int(blocks.records[~kept & ~unknown].sum()),
         }
+        # Where the antenna dwells, a spike is sought before it is averaged with its neighbours.
+        dwelling = np.flatnonzero(kept & (sweep < _BLOCK_MOTION) & (np.abs(places.centre) < _ON_SOURCE))
+        spikes = dwelling[stand_out(blocks.value[dwelling] / drift.gain(blocks.time_s[dwelling]))]
+        dropped["spike"], kept[spikes] = int(blocks.records[spikes].sum()), False
         blocks = blocks[kept]
         samples = gather(blocks.without_gain(drift.gain(blocks.time_s)), places[kept], is_slew[kept])
         return Placement(samples, drift, dropped)
@@ -135,6 +141,7 @@ class Mapper:
         scene = self._scene(placement, observation, delay.applied_s)
         noise = fit_noise(scene, first_guess(scene, observation.reference_noise))
         score, is_spike = find_spikes(scene, noise)
+        spiked_records = int(scene.means.records[is_spike].sum())
         if delay.origin == "data" and delay.sigma_s:
             noise = replace(noise, timing_s=delay.sigma_s)
         return SkyMap(
@@ -143,7 +150,7 @@ class Mapper:
             weight=beam_weights(scene, noise, score, self._slew_speed),
             is_spike=is_spike,
             drift=placement.drift,
-            dropped=placement.dropped | {"spike": int(scene.means.records[is_spike].sum())},
+            dropped=placement.dropped | {"spike": placement.dropped["spike"] + spiked_records},
         )
 
     def quick_map(self, observation: Observation, delay: Delay) -> SkyMap:
@@ -179,5 +186,5 @@ class Mapper:
                 "which blurs the beam away. If the integration was shorter, give --integration"
             )
         if placement.dropped["no_pointing"] > observation.blocks.records.sum() / 2:
-            return "the pointing log has too few rows to follow the antenna while the records are taken"
+            return "the pointing log is too sparse to follow the antenna while the records are taken"
         return "the antenna does not scan about the source while the records are taken"

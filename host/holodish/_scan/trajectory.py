@@ -77,7 +77,7 @@ class Trajectory:
         place = np.zeros(share.shape, complex)
         for terms in self._terms[::-1]:
             place = place * share + terms[interval]
-        return place, self._error[interval] * 2 * np.sqrt(share * (1 - share))
+        return place, np.where(np.isnan(share), np.nan, self._error[interval])
 
     def over(self, middle_s: Floats, duration_s: Floats) -> Places:
         """The places of integrations, by Gauss's rule."""
@@ -94,7 +94,7 @@ class Trajectory:
 
 
 def _polynomials(time_s: Floats, place: Complexes, is_gap: Booleans) -> tuple[Complexes, Floats]:
-    """For each interval, the coefficients of powers of its share from 0 to 1, and the error at its middle.
+    """For each interval, the coefficients of powers of its share from 0 to 1, and its error.
 
     On a smooth path each order of differences is smaller than the last. At a corner none is, and all that
     can be said is that the chord errs by about the second difference.

@@ -13,7 +13,8 @@ _NEAR = 0.5
 _SAME_PLACE = 0.06
 _STILL_SPEED_SHARE = 0.1
 _PAUSE_BLOCKS = 5
-_PIECES_OF_A_LONG_VISIT = 200  # over the whole scan
+_MOST_PIECES = 50
+_SHORTEST_PIECE = 20.0  # beamwidths of scanning
 _CROSSING_RADIUS = 0.6
 _FEWEST_CROSSINGS = 8
 _MOST_CROSSING_BLOCKS = 40_000
@@ -65,10 +66,11 @@ def _stops(blocks: Blocks, places: Places, moving_speed: float, span_s: float) -
     if not len(blocks):
         return NO_VISITS
     paused = np.diff(blocks.time_s) > np.maximum(_PAUSE_BLOCKS * blocks.duration_s[1:], span_s / 2000)
+    piece_s = max(span_s / _MOST_PIECES, _SHORTEST_PIECE / max(moving_speed, 1e-9))
     found = []
     for visit in np.split(np.arange(len(blocks)), np.flatnonzero(paused) + 1):
         # A long stay on the source shows drift within itself.
-        pieces = int(np.ptp(blocks.time_s[visit]) / max(span_s, 1e-9) * _PIECES_OF_A_LONG_VISIT / 4) + 1
+        pieces = int(np.ptp(blocks.time_s[visit]) / piece_s) + 1
         found += [_robust_mean(blocks[piece]) for piece in np.array_split(visit, min(pieces, len(visit)))]
     time_s, gain, variance, weight = (np.array(column) for column in zip(*found, strict=True))
     # A short visit cannot show its own scatter, so none is believed to be quieter than the usual one.

@@ -11,6 +11,7 @@ _LEAST_TRUST = 0.1
 _DOUBTFUL_SCORE = 9.0
 _ON_SOURCE = 0.3  # beamwidths
 _STILL_SWEEP = 0.05
+_STILL_SHARE = 0.1
 
 
 def beam_weights(scene: Scene, noise: Noise, score: Floats, slew_speed: float) -> Floats:
@@ -31,6 +32,7 @@ def plain_weights(scene: Scene, slew_speed: float) -> Floats:
     is_slew = (scene.speed > slew_speed) & (slew_speed > 0)
     weight[is_slew] *= (slew_speed / SLEW_RATIO / scene.speed[is_slew]) ** 2
     # The visits have served to set the gain. Together they count once more, as one sample.
-    is_visit = (np.abs(scene.places.centre) < _ON_SOURCE) & (np.abs(scene.places.sweep) < _STILL_SWEEP)
+    is_still = (np.abs(scene.places.sweep) < _STILL_SWEEP) | (scene.speed < _STILL_SHARE * slew_speed)
+    is_visit = is_still & (np.abs(scene.places.centre) < _ON_SOURCE)
     weight[is_visit] /= max(weight[is_visit].sum(), 1)
     return weight
