@@ -29,6 +29,7 @@ DOUBTED = {
     "inverted sideband": replace(BEAM, value=BEAM.value.conj()),
     "does not match the aperture": replace(BEAM, frequency_hz=13.6e9),
     "only one side": subset(BEAM, BEAM.v >= 0),
+    "spills past the edge": measure(DISH, raster(TWELVE_METRE, 31), distance_m=230.0),
     "hardly credible": replace(BEAM, distance_m=120.0),
     "aliases": subset(BEAM, (np.abs(BEAM.u) < 2e-3) | (np.abs(BEAM.v) < 2e-3)),
 }

@@ -47,6 +47,14 @@ class Filter:
         mirrored = np.roll(self._complex_response[::-1, ::-1], 1, axis=(0, 1))
         return float(np.minimum(self._complex_response, mirrored).sum() / self._complex_response.sum())
 
+    def passes(self, down_rad: Floats, across_rad: Floats) -> Floats:
+        """The response to phase slopes, in radians a pixel along the two axes."""
+        size = self._shape[0]
+        row, column = (
+            np.rint(slope * size / (2 * np.pi)).astype(int) % size for slope in (down_rad, across_rad)
+        )
+        return self._complex_response[row, column]
+
     @cached_property
     def _complex_response(self) -> Floats:
         return np.maximum(scipy.fft.fft2(self._lags(self._shape[0])).real, 0)

@@ -13,6 +13,8 @@ from holodish._reduction.result import Panels
 
 _HOPELESS_FILL = 0.55
 _LEAST_SYMMETRY = 0.25
+_SCAN_MARGIN = 1.15
+_MOST_BEYOND_SCAN = 0.02
 _NOISY_RAD = 0.5
 _HOPELESS_RAD = 1.0
 _LARGEST_OFFSET = 0.03  # of the focal length
@@ -44,7 +46,21 @@ def sampling_doubts(dish: SmoothDish) -> list[Doubt]:
             "Centre the scan on the source, and complete it."
         )
         doubts.append(Doubt(text, grave=True))
+    elif not dish.imager.coverage.aliases and _share_beyond_scan(dish) > _MOST_BEYOND_SCAN:
+        text = (
+            "The beam is so far out of focus that it spills past the edge of the scan, and the outer dish is not "
+            "measured. Scan wider or refocus; or check the transmitter's distance and the refocus."
+        )
+        doubts.append(Doubt(text, grave=True))
     return doubts
+
+
+def _share_beyond_scan(dish: SmoothDish) -> float:
+    """Each part of the dish radiates along its own phase slope, and the scan must reach somewhat past that."""
+    phase_rad = dish.alignment.phase_rad - np.tensordot(dish.centre_uv, dish.alignment.shapes[1:3], axes=1)
+    lit = dish.imager.grid.lit[::2, ::2] > 0.5
+    down_rad, across_rad = (slope[lit] / 2 for slope in np.gradient(phase_rad[::2, ::2]))
+    return float(np.mean(dish.blur.passes(_SCAN_MARGIN * down_rad, _SCAN_MARGIN * across_rad) < 0.4))
 
 
 def optics_doubts(dish: SmoothDish, noise_rad: float, fit: PanelFit | None) -> list[Doubt]:
