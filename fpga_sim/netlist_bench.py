@@ -1,4 +1,4 @@
-"""A short run for the synthesised netlist. Yosys has been known to get signed products wrong."""
+"""A short run for the synthesised netlist. It is the only test that can catch a fault of Yosys."""
 
 import cocotb
 

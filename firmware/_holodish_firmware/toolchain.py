@@ -37,7 +37,7 @@ def synthesise(folder: Path) -> None:
     """Write the design's Verilog, and its netlist as JSON for nextpnr and as Verilog for simulation."""
     (folder / VERILOG).write_text(design_verilog(), encoding="utf-8")
     script = (
-        f"read_verilog {VERILOG}; synth_ice40 -dsp -top {TOP_MODULE} -json netlist.json; "
+        f"read_verilog {VERILOG}; synth_ice40 -top {TOP_MODULE} -json netlist.json; "
         f"splitnets; opt_clean -purge; write_verilog -noattr {NETLIST}"
     )
     _run(folder, "yosys", "-p", script)

@@ -1,5 +1,6 @@
 // The receiver's top level among models of the parts at its pins. The models count every breach of the parts'
-// timing in `faults`. Work that recurs at every clock or bit is done here, to keep it out of Python.
+// timing in `faults`. They wait on `edge x`, since Verilator may take `always @(x)` for combinational logic.
+// Work that recurs at every clock or bit is done here, to keep it out of Python.
 `timescale 1ns / 1ps
 
 // The board's PLL, with the harness driving its pad at the output frequency.
@@ -35,11 +36,11 @@ module pga112 (input cs_n, sck, dio, output int faults, output bit [2:0] step);
     bits = 0;
     selected_at = $realtime;
   end
-  always @(dio) begin
+  always @(edge dio) begin
     check(cs_n || !sck, "DIO must hold while SCLK is high");
     dio_moved_at = $realtime;
   end
-  always @(sck) if (!cs_n) begin
+  always @(edge sck) if (!cs_n) begin
     check($realtime - sck_moved_at >= 50, "SCLK must be at most 10 MHz");
     sck_moved_at = $realtime;
     if (sck) begin
@@ -81,7 +82,7 @@ module ltc2378 (input cnv, sck, moves_on_falling, output sdo, output int faults)
   endfunction
 
   always @(negedge cnv) check($realtime - started_at >= 20, "CNV must be high for 20 ns");
-  always @(sck) begin
+  always @(edge sck) begin
     if (sck) begin
       check($realtime - started_at >= 693, "SCK must wait 693 ns for the conversion");
       bits++;
@@ -128,7 +129,7 @@ module pin_harness;
   int file;
   bit loaded;
   bit [127:0] pair;
-  always @(load or posedge adc_cnv) if (load != loaded) begin
+  always @(edge load or posedge adc_cnv) if (load != loaded) begin
     if (file != 0) $fclose(file);
     file = $fopen("samples.bin", "rb");
     sample_count = 0;
@@ -143,7 +144,7 @@ module pin_harness;
 
   // The microcontroller's SPI, in mode 0. MISO needs time for the pads and the wire.
   realtime miso_moved_at = -1e6;
-  always @(spi_miso) miso_moved_at = $realtime;
+  always @(edge spi_miso) miso_moved_at = $realtime;
   always begin
     wait (spi_start != spi_done);
     for (int index = 8 * spi_bytes - 1; index >= 0; index--) begin

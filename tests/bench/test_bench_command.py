@@ -69,7 +69,10 @@ def test_uncalibrated_amplifiers_fail():
     assert "-97 dBFS: phase error" in failures(findings)
 
 
-@pytest.mark.parametrize("options", [("pll", "--bandwidth", "274"), ("range", "--seconds", "0.02")])
+@pytest.mark.parametrize(
+    "options",
+    [("pll", "--bandwidth", "274"), pytest.param(("range", "--seconds", "0.02"), marks=pytest.mark.slow)],
+)
 def test_on_the_virtual_receiver(tmp_path, options):
     result = bench(tmp_path, *options, "--port", "virtual")
     assert result["simulated"] and result["receiver"] == "the virtual receiver"
@@ -94,8 +97,14 @@ def test_on_a_port_the_signal_is_the_operators(tmp_path, capsys, monkeypatch):
         ("pll", "--cn0", "500"),
         ("pll", "--bandwidth", "2"),
         ("pll", "--seconds", "1e9"),
-        ("pll", "--calibration", "c.json"),
-        ("pll", "--port", "loop://", "--calibration", str(VERSION_1.parents[1] / "calibration" / "v1.json")),
+        ("range", "--calibration", "c.json"),
+        (
+            "range",
+            "--port",
+            "loop://",
+            "--calibration",
+            str(VERSION_1.parents[1] / "calibration" / "v1.json"),
+        ),
         ("range", "--carrier", "100"),
         ("range", "--seed", "-1"),
     ],

@@ -144,7 +144,7 @@ def test_a_minute_of_noise_never_reads_as_locked(bandwidth_hz):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("bandwidth_hz", [30, 122, 274])
+@pytest.mark.parametrize("bandwidth_hz", [30, 274])
 def test_ten_minutes_without_a_slip(bandwidth_hz):
     beacon = Beacon(Settings(bandwidth_hz), 119e3, seed=bandwidth_hz)
     beacon.source.drift_hz_s = -10

@@ -7,6 +7,7 @@ from amaranth.lib.wiring import In, Out
 
 from _holodish_firmware import design
 from _holodish_firmware.gateware.buses import BLOCK_RAM, SAMPLE, TICK, delayed
+from _holodish_firmware.gateware.multiplier import multiply
 
 SUM_BITS = design.TICK_BITS + design.MIXER_SHIFT
 
@@ -52,7 +53,7 @@ class Demodulator(wiring.Component):
         m.d.comb += oscillator.eq(Mux(job[1], self.minus_sine, self.cosine))
         ramp = Signal(signed(design.RAMP_BITS + 1))
         m.d.comb += ramp.eq(Array(C(weight, len(ramp)) for weight in design.RAMP)[self.sample.position])
-        rising = delayed(m, oscillator * ramp) >> design.RAMP_BITS
+        rising = multiply(m, oscillator, ramp) >> design.RAMP_BITS
 
         weight, value = Signal(signed(16)), Signal(signed(design.ADC_BITS + 1))
         second_job = delayed(m, job[:3])
@@ -61,9 +62,7 @@ class Demodulator(wiring.Component):
             weight.eq(Mux(second_job[0], rising, delayed(m, oscillator) - rising)),
             value.eq(Mux(second_job[2], ref, test)),
         ]
-        # Split by hand, so that each half is one DSP block with a register at its output.
-        low = delayed(m, Cat(value[:15], 0).as_signed() * weight)
-        high = delayed(m, value[15:].as_signed() * weight)
+        low, high = multiply(m, value[:15], weight), multiply(m, value[15:].as_signed(), weight)
         return delayed(m, (low + high.shift_left(15))[: len(value) + len(weight)].as_signed())
 
     def _accumulate(self, m: Module, read_job: Value, product: Value) -> None:

@@ -6,7 +6,8 @@ from amaranth.lib.wiring import In, Out
 
 from _holodish_firmware import design
 from _holodish_firmware.design import LAG_FRACTION_BITS, OFFSET_BITS
-from _holodish_firmware.gateware.buses import delayed, magnitude_of
+from _holodish_firmware.gateware.buses import magnitude_of
+from _holodish_firmware.gateware.multiplier import multiply
 
 
 class LoopFilter(wiring.Component):
@@ -32,7 +33,7 @@ class LoopFilter(wiring.Component):
         m = Module()
         lag = Signal(signed(OFFSET_BITS + LAG_FRACTION_BITS))
         drive, coefficient = Signal(signed(16)), Signal(signed(16))
-        fresh_product = delayed(m, drive * coefficient)
+        fresh_product = multiply(m, drive, coefficient)
         product = Signal(signed(31))  # It is scaled for the gear one bit at a time.
         shifts_left = Signal(range(2 * 7 + 1))
         shifting = shifts_left.any()

@@ -34,6 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="one-sided noise bandwidths (default: 30 122 274; with --rtl, 274)",
     )
     levels = _add_test(tests, "range", "the ratio from -1 to -97 dBFS, its ripple, floor and scatter")
+    levels.add_argument("--calibration", metavar="FILE.json", type=Path, help="from calibrate, with --port")
+    pll.set_defaults(calibration=None)
     levels.add_argument(
         "--carrier",
         metavar="HZ",
@@ -58,7 +60,6 @@ def _add_test(tests: argparse._SubParsersAction, name: str, purpose: str) -> arg
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--rtl", action="store_true", help="run the Verilog under cocotb, for some minutes")
     where.add_argument("--port", metavar="PORT|virtual", help="measure a board, or the virtual receiver")
-    add("--calibration", metavar="FILE.json", type=Path, help="from holodish calibrate, with --port")
     add("--seconds", metavar="N", type=values.duration_s, help="of signal, at each bandwidth or level")
     add("--seed", metavar="N", type=int, default=0, help="of the simulated noise (default: 0)")
     return parser
@@ -116,13 +117,16 @@ def _range_plan(arguments: argparse.Namespace, rig: "Rig") -> "RangePlan":
 def _rig(arguments: argparse.Namespace) -> "Rig":
     from holodish._bench.rigs import EngineRig, PortRig
     from holodish._receiver.engines import run_model, run_rtl
+    from holodish._records.calibration import Calibration
     from holodish._records.calibration_file import read_calibration
     from holodish._stream.ports import find_port
 
     if arguments.port is not None:
+        if arguments.test == "pll":
+            # The loop locks after the amplifiers, so their phase must stay in. One set-up needs no prompts.
+            return PortRig(find_port(arguments.port), Calibration.ideal(), say)
         calibration = read_calibration(arguments.calibration) if arguments.calibration else None
-        # The PLL's test has one set-up, so it can run unattended.
-        return PortRig(find_port(arguments.port), calibration, say if arguments.test == "pll" else _ask)
+        return PortRig(find_port(arguments.port), calibration, _ask)
     if arguments.calibration:
         raise InputError("--calibration needs --port: the amplifiers of the model and the RTL are ideal")
     return EngineRig("the Verilog", run_rtl) if arguments.rtl else EngineRig("the model", run_model)
