@@ -15,9 +15,8 @@ import numpy as np
 from holodish import Antenna, Beam, load_antenna, read_results
 from holodish._antenna.geometry import is_lit, slope_cosine, without_best_fit
 from holodish._antenna.layout import Layout
-from holodish._arrays import Floats
+from holodish._arrays import Floats, rms
 from holodish._beam.files import write_beam
-from holodish._reduction.figures import rms
 from holodish._simulate.beams import Raster, measure_beam
 from holodish._simulate.dishes import make_dish
 from holodish._simulate.faults import Faults

@@ -6,7 +6,7 @@ import numpy as np
 
 from holodish import Antenna, ReduceOptions, load_antenna, reduce_beam
 from holodish._antenna.geometry import without_best_fit
-from holodish._reduction.figures import rms
+from holodish._arrays import rms
 from holodish._simulate.beams import Raster, measure_beam
 from holodish._simulate.dishes import make_dish
 from holodish._simulate.faults import Faults, PanelFault

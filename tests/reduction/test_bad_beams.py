@@ -1,5 +1,6 @@
 """A beam that cannot be trusted is refused, or loudly doubted and left without turns."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -67,6 +68,15 @@ def test_doubted(cause):
 )
 def test_warned(cause, beam):
     assert any(cause in warning for warning in reduce_beam(beam, TWELVE_METRE).warnings)
+
+
+@pytest.mark.parametrize("true_m", [-1.5, 3.5])
+def test_a_wrong_pivot_is_named_and_measured(true_m):
+    beam = measure(
+        replace(DISH, antenna=replace(TWELVE_METRE, vertex_to_pivot_m=true_m)), raster(TWELVE_METRE, 45)
+    )
+    said = re.search(r"pivot about (\S+) m", " ".join(reduce_beam(beam, TWELVE_METRE).warnings))
+    assert float(said[1]) == pytest.approx(true_m, abs=0.4)
 
 
 @pytest.mark.parametrize(

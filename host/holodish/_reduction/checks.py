@@ -6,7 +6,6 @@ import numpy as np
 
 from holodish._aperture.imager import Imager
 from holodish._arrays import Complexes
-from holodish._dish.transform import phasor
 from holodish._optics.smooth_dish import SmoothDish
 from holodish._panels.fit import PanelFit
 from holodish._reduction.result import Panels
@@ -18,10 +17,8 @@ _MOST_BEYOND_SCAN = 0.02
 _NOISY_RAD = 0.5
 _HOPELESS_RAD = 1.0
 _LARGEST_OFFSET = 0.03  # of the focal length
-_ANY_MISFIT = 1.1
 _NOTABLE_MISFIT = 2.0
 _NOTABLE_MISFIT_RAD = 0.02
-_TELLING_DEPTH_RAD = 0.3
 
 
 @dataclass(frozen=True)
@@ -63,7 +60,7 @@ def _share_beyond_scan(dish: SmoothDish) -> float:
     return float(np.mean(dish.blur.passes(_SCAN_MARGIN * down_rad, _SCAN_MARGIN * across_rad) < 0.4))
 
 
-def optics_doubts(dish: SmoothDish, noise_rad: float, fit: PanelFit | None) -> list[Doubt]:
+def optics_doubts(dish: SmoothDish, noise_rad: float) -> list[Doubt]:
     antenna, doubts = dish.imager.grid.antenna, []
     offset_m = float(np.linalg.norm(dish.alignment.terms[3:]))
     if offset_m > _LARGEST_OFFSET * antenna.focal_length_m:
@@ -78,8 +75,6 @@ def optics_doubts(dish: SmoothDish, noise_rad: float, fit: PanelFit | None) -> l
             "a longer integration or a coarser resolution."
         )
         doubts.append(Doubt(text, grave=noise_rad > _HOPELESS_RAD))
-    if fit is None or fit.misfit > _ANY_MISFIT:  # A model that fits the samples has the right sense.
-        doubts += _sense_doubts(dish)
     return doubts + _strut_doubts(dish)
 
 
@@ -94,35 +89,6 @@ def leak_doubts(dish: SmoothDish, field: Complexes) -> list[Doubt]:
         "does. It draws a faint cross along the scan's axes, so distrust small features there."
     )
     return [Doubt(text)]
-
-
-def _sense_doubts(dish: SmoothDish) -> list[Doubt]:
-    """The dish's depth gives its far sidelobes a phase of known sign, which shows an inverted sideband."""
-    imager, light = dish.imager, dish.illumination
-    beam, setup = imager.beam, imager.grid.setup
-    rim_height_m = setup.height_m(np.array(setup.antenna.radius_m))
-    far = (beam.u**2 + beam.v**2) / 2 * setup.wavenumber_rad_m * abs(rim_height_m) > _TELLING_DEPTH_RAD
-    if far.sum() < 100:
-        return []
-    # Only the declared edges: a fitted amplitude would have followed the data whichever sense it has.
-    field, lit = light.smooth * phasor(dish.phase_rad), imager.grid.lit
-    senses = np.array(
-        [imager.transform.beam(field * lit), imager.transform.beam_if_inverted(field * lit[::-1, ::-1])]
-    )
-    senses = senses[:, far]
-    weighted = senses.conj() * imager.area[far]
-    estimator = np.linalg.pinv((weighted @ senses.T).real.astype(float)) @ weighted
-    right, inverted = (estimator @ imager.values[far]).real
-    left = imager.values[far] - np.array([right, inverted]) @ senses
-    scatter = np.linalg.norm((estimator[1] - estimator[0]) * left) / np.sqrt(2)
-
-    if inverted < 0.4 or inverted - 2 * max(right, 0) < 4 * scatter:
-        return []
-    text = (
-        "The far sidelobes have the phase of an inverted sideband, which would turn the map by 180° and reverse "
-        "every sign. Change --conjugate, or check the antenna's vertex_to_pivot_m."
-    )
-    return [Doubt(text, grave=True)]
 
 
 def _strut_doubts(dish: SmoothDish) -> list[Doubt]:
