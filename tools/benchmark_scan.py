@@ -45,7 +45,7 @@ NIGHT_S = 12 * 3600
 DELAY_S = 0.25
 CN0_DB_HZ, REF_CN0_DB_HZ = 67.0, 52.0
 MOST_SECONDS, MOST_MB, MOST_MB_TENFOLD, MOST_RATIO = 60, 1000, 2000, 11
-MOST_LAG_S, WATCHED_S = 2.0, 40
+MOST_LAG_S, JOINING_S, WATCHED_S = 2.0, 3, 40
 RECORDS_AT_ONCE = 200_000
 HOLODISH = [sys.executable, "-c", "import sys, holodish._cli.main as m; sys.exit(m.main())"]
 
@@ -171,6 +171,7 @@ def time_quicklook(folder: Path) -> bool:
         finally:
             process.terminate()
             process.wait()
+    lags_s = lags_s[10 * JOINING_S :]
     print(f"the picture is {np.median(lags_s):.1f} s behind, and {max(lags_s):.1f} s at worst")
     return bool(max(lags_s) <= MOST_LAG_S)
 

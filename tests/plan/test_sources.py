@@ -68,7 +68,7 @@ def test_a_satellite_is_chosen_by_name_or_number_from_a_windows_file(tmp_path):
     assert rise_deg == pytest.approx(3.4, abs=0.15)
     assert inclined.warnings(EPOCH_S) == []
     assert "30 days" in inclined.warnings(EPOCH_S + 30 * 86400)[0]
-    with pytest.raises(InputError, match="2 satellites fit.*BIRD 1, BIRD 10"):
+    with pytest.raises(InputError, match=r"2 satellites fit.*BIRD 1, BIRD 10"):
         read_satellite(path, None, SITE)
 
 

@@ -15,7 +15,11 @@ from holodish._quicklook.pointing_feeds import LogFeed, PointingPublisher, Topic
 from holodish._quicklook.record_feeds import StreamFeed
 from holodish._quicklook.watch import Mapping, Watch
 from holodish._receiver.settings import Settings
+from holodish._scan.diagnostics import Delay
+from holodish._scan.intake import Intake
+from holodish._scan.mapping import Mapper
 from holodish._scan.pointing_file import POINTING_HEADER, pointing_lines, write_pointing_log
+from holodish._scan.pointing_log import LogCollector
 from holodish._simulate.faults import Faults
 from holodish._simulate.surface import surface_rms
 from holodish._stream.batch import Batch
@@ -121,6 +125,26 @@ def test_a_growing_log_is_followed_and_the_surface_comes_when_the_data_allow(tmp
     assert view.look.covered_share == 1
     assert view.look.surface.figures.rms_normal_m == pytest.approx(surface_rms(NIGHT.dish).normal_m, rel=0.15)
     np.testing.assert_allclose(view.look.surface.optics.subreflector_offset_m, [1.5e-3, 0, -1e-3], atol=2e-4)
+
+
+def test_the_newest_records_extend_a_map_as_if_it_were_made_again(records):
+    def so_far(count):
+        intake, collector = Intake(), LogCollector()
+        intake.add(records[:count], 0.1)
+        collector.add(NIGHT.pointing()[: count + 25])
+        return intake.observation(), collector.log()
+
+    (early, early_log), (late, late_log) = so_far(1500), so_far(1620)
+    delay = Delay(applied_s=NIGHT.delay_s, sigma_s=None, origin="given")
+    before, after = (Mapper(log, NIGHT.antenna, NIGHT.frequency_hz) for log in (early_log, late_log))
+    old, whole = before.quick_map(early, delay), after.quick_map(late, delay)
+    extended = before.extended(old, late.blocks, late_log, delay.applied_s)
+    new = np.flatnonzero((whole.means.time_s > old.means.time_s[-1]) & (whole.weight > 0.5))
+    same = np.searchsorted(extended.means.time_s, whole.means.time_s[new] - 0.01)
+    assert len(new) > 80
+    np.testing.assert_allclose(extended.places.centre[same], whole.places.centre[new], atol=1e-4)
+    np.testing.assert_allclose(extended.means.value[same], whole.means.value[new], rtol=0.2)
+    np.testing.assert_allclose(extended.weight[same], whole.weight[new], rtol=0.05)
 
 
 def test_a_quiet_stream_and_a_lost_lock_are_announced_and_cleared(records):

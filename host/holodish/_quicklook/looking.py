@@ -7,25 +7,25 @@ import numpy as np
 
 from holodish._antenna.description import Antenna
 from holodish._arrays import Booleans, Floats
+from holodish._dish.paths import Setup
 from holodish._errors import InputError
+from holodish._quicklook.growing_map import Snapshot
 from holodish._reduction.options import ReduceOptions
 from holodish._reduction.pipeline import reduce_beam
 from holodish._reduction.result import Reduction
 from holodish._scan.coverage import cell_radii, cell_sums, half_width, seen_cells
-from holodish._scan.diagnostics import Delay, DriftSeries
+from holodish._scan.diagnostics import DriftSeries
 from holodish._scan.field import probes
 from holodish._scan.files import blank_beam, filled_beam
 from holodish._scan.intake import Observation
-from holodish._scan.mapping import LEAST_CORRELATION, Mapper, NothingToMapError, SkyMap
+from holodish._scan.mapping import Mapper, SkyMap
 from holodish._scan.options import ScanOptions
 from holodish._scan.pointing_log import PointingLog
 from holodish._scan.records_file import RecordNotes
-from holodish._scan.rough_delay import rough_delay
 
 SMALLEST_MAP_RADIUS = 5
 _SMALLEST_LIMIT = 12.0
 _SURFACE_BUDGET_S = 0.3
-_CLOSE_ENOUGH = 0.001  # beamwidths of motion in the error of the delay
 _LEAST_RING_FILL = 0.8
 _COMPLETE_SHARE = 0.97
 _SQUARE_REACH = 1.15  # of the half width, beyond which only a raster's corners lie
@@ -37,7 +37,6 @@ class Look:
     beam_db: Floats  # [v, u] in cells of a beamwidth, from the peak; NaN where nothing has been seen
     drift: DriftSeries
     covered_share: float
-    covered_radius: float  # of the disc about the source that is complete
     time_left_s: float | None
     is_planned: bool  # whether the share and the time come from a plan
     surface: Reduction | None
@@ -50,20 +49,12 @@ class Looker:
     def __init__(self, antenna: Antenna, options: ScanOptions, plan: PointingLog | None) -> None:
         # Without rings the reduction leaves out its costliest part, the panels.
         self._antenna, self._options, self._plan = replace(antenna, rings=()), options, plan
-        self.delay = Delay(applied_s=options.delay_s or 0.0, sigma_s=None, origin="undetermined")
-        if options.delay_s is not None:
-            self.delay = replace(self.delay, origin="given")
-        self._is_delay_known = options.delay_s is not None
-        self._mapper: Mapper | None = None
         self._planned: Booleans | None = None
         self._radius_limit = 2 * _SMALLEST_LIMIT
 
-    def look(self, observation: Observation, log: PointingLog, frequency_hz: float, *, final: bool) -> Look:
-        """Raises NothingToMapError until the antenna has begun to scan."""
-        mapper = self._mapper
-        if mapper is None or mapper.trajectory.log is not log:
-            mapper = self._mapper = Mapper(log, self._antenna, frequency_hz, unfinished=True)
-        sky = (mapper.sky_map if final else mapper.quick_map)(observation, self.delay)
+    def look(self, now: Snapshot, sky: SkyMap, *, final: bool) -> Look:
+        observation, frequency_hz = now.observation, now.frequency_hz
+        beamwidth = Setup(self._antenna, frequency_hz).beamwidth_rad
         place, good = sky.places.centre, ~sky.is_spike
         planned = self._planned_cells(frequency_hz)
         half = max(half_width(place), 0 if planned is None else len(planned) // 2)
@@ -72,35 +63,18 @@ class Looker:
         expected = _likely_cells(seen) if planned is None else np.pad(planned, half - len(planned) // 2)
         share, radius = float(seen[expected].mean()), _complete_radius(seen)
         surface, why = self._surface(
-            sky, mapper, frequency_hz, np.inf if radius > half - 3 else radius, final
+            sky, beamwidth, frequency_hz, np.inf if radius > half - 3 else radius, final
         )
         return Look(
-            beamwidth=mapper.beamwidth,
+            beamwidth=beamwidth,
             beam_db=_beam_db(sky, half),
             drift=sky.drift.series(observation.first_s),
             covered_share=share,
-            covered_radius=radius,
             time_left_s=self._time_left_s(observation, sky, share),
             is_planned=planned is not None,
             surface=surface,
             why_no_surface=why,
         )
-
-    def find_delay(self, observation: Observation, log: PointingLog, frequency_hz: float) -> None:
-        """Too slow for every look. An estimate replaces the last one only if the data determine it."""
-        if self._is_delay_known:
-            return
-        mapper = Mapper(log, self._antenna, frequency_hz, unfinished=True)
-        rough = rough_delay(observation.blocks, mapper.trajectory)
-        if rough.correlation < LEAST_CORRELATION:
-            return
-        try:
-            delay = mapper.find_delay(observation, rough)
-        except NothingToMapError:
-            return
-        if delay.origin == "data" and delay.sigma_s is not None:
-            self.delay = delay
-            self._is_delay_known = delay.sigma_s * mapper.field.moving_speed < _CLOSE_ENOUGH
 
     def _planned_cells(self, frequency_hz: float) -> Booleans | None:
         if self._plan is not None and self._planned is None:
@@ -119,7 +93,7 @@ class Looker:
         return (observation.last_s - away_s[0]) * (1 / share - 1) if len(away_s) and share else None
 
     def _surface(
-        self, sky: SkyMap, mapper: Mapper, frequency_hz: float, radius: float, final: bool
+        self, sky: SkyMap, beamwidth: float, frequency_hz: float, radius: float, final: bool
     ) -> tuple[Reduction | None, str]:
         if min(radius, np.abs(sky.places.centre).max()) < SMALLEST_MAP_RADIUS:
             return (
@@ -129,7 +103,7 @@ class Looker:
         limit = radius if final else min(radius, self._radius_limit)
         blank = blank_beam(frequency_hz, self._options, RecordNotes())
         outside = sky.is_spike | (np.abs(sky.places.centre) > limit)
-        beam = filled_beam(blank, replace(sky, is_spike=outside), mapper.beamwidth, self._options.conjugate)
+        beam = filled_beam(blank, replace(sky, is_spike=outside), beamwidth, self._options.conjugate)
         began_s = time.monotonic()
         try:
             return reduce_beam(beam, self._antenna, ReduceOptions(method="fft", diffraction="off")), ""

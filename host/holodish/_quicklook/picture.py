@@ -59,8 +59,10 @@ class Picture:
             maps, figures = look.surface.maps, look.surface.figures
             edge_m = maps.axis_m[-1] + (maps.axis_m[1] - maps.axis_m[0]) / 2
             surface.set(data=maps.effective_m * 1e3, extent=(-edge_m, edge_m) * 2)
-            range_mm = _round_up(3e3 * figures.rms_normal_m)
-            captions[2] = f"Surface: {figures.rms_normal_m * 1e3:.3g} mm rms at {figures.resolution_m:.2g} m"
+            rms_mm, range_mm = 1e3 * figures.rms_normal_m, self._scales[1]
+            if not 2.5 * rms_mm <= range_mm <= 6 * rms_mm:
+                range_mm = _round_up(3 * rms_mm)
+            captions[2] = f"Surface: {rms_mm:.3g} mm rms at {figures.resolution_m:.2g} m"
         self._draw_axes(reach_deg, range_mm)
         for caption, text in zip(self._captions, captions, strict=True):
             caption.set_text(text)

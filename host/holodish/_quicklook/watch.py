@@ -1,12 +1,14 @@
 """One quick look, from joining a run to its end.
 
 The caller's thread only takes in data, so that it never falls behind. A second thread makes looks and
-pictures from the latest data, and a third, now and then, finds the pointing delay.
+pictures from the latest data, and a third, now and then, revises the drift and the pointing delay.
 """
 
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -15,6 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from holodish._antenna.description import Antenna
 from holodish._errors import InputError
+from holodish._quicklook.growing_map import GrowingMap, Snapshot
 from holodish._quicklook.looking import Look, Looker
 from holodish._quicklook.picture import Picture
 from holodish._quicklook.pointing_feeds import LogFeed, TopicFeed
@@ -22,7 +25,7 @@ from holodish._quicklook.record_feeds import RecordingFeed, StreamFeed
 from holodish._quicklook.view import View
 from holodish._records.batch import Records
 from holodish._scan.clock import instant_in_words, span_in_words
-from holodish._scan.intake import Intake, Observation
+from holodish._scan.intake import Intake
 from holodish._scan.mapping import NothingToMapError
 from holodish._scan.options import ScanOptions
 from holodish._scan.pointing_log import FEWEST_ROWS, LogCollector, PointingLog
@@ -32,8 +35,7 @@ _LEAST_LOOK_INTERVAL_S = 0.4
 _MOST_BLOCKS = 150_000
 _MOST_LOG_ROWS = 100_000
 _RECENT_RECORDS = 200
-_GROWTH_BETWEEN_DELAYS = 1.5
-_RECORDS_FOR_A_DELAY = 500
+_THREAD_TURN_S = 3e-4
 _LAST_POINTING_S = 1.0
 
 
@@ -48,14 +50,6 @@ class Mapping:
     options: ScanOptions = field(default_factory=ScanOptions)
 
 
-@dataclass(frozen=True, eq=False)
-class _Data:
-    observation: Observation
-    log: PointingLog
-    frequency_hz: float
-    taken_s: float  # on the monotonic clock
-
-
 class Watch:
     def __init__(self, feed: RecordingFeed | StreamFeed, mapping: Mapping | None) -> None:
         self._feed, self._mapping = feed, mapping
@@ -63,17 +57,19 @@ class Watch:
         self._log: PointingLog | None = None
         self._view = View(run=feed.state, heard_s=time.monotonic(), pointed_s=time.monotonic())
         self._has_news = True
-        self._looked_s, self._records_at_delay = 0.0, 0
+        self._looked_s = 0.0
+        self._latest: Snapshot | None = None
         self._looking: Future[None] | None = None
-        self._timing: Future[None] | None = None
+        self._revising: Future[None] | None = None
         if mapping:
             self._view.pointing_name = mapping.pointing.name
             self._looker = Looker(mapping.antenna, mapping.options, mapping.plan)
+            self._map = GrowingMap(mapping.antenna, mapping.options.delay_s)
             self._picture = Picture(mapping.picture, mapping.antenna.radius_m)
 
     def run(self, show: Callable[[View], None], should_stop: Callable[[], bool]) -> View:
         """Until the run ends or `should_stop`. The last look then uses all the data."""
-        with threadpool_limits(1), ThreadPoolExecutor(2, "holodish quicklook") as pool:
+        with threadpool_limits(1), _short_turns(), ThreadPoolExecutor(2, "holodish quicklook") as pool:
             self._take_in(_TURN_S)
             while not (self._feed.state.finished or should_stop()):
                 self._keep_busy(pool)
@@ -101,7 +97,7 @@ class Watch:
                 view.newest_pointing_s = float(np.fmax.reduce(rows.time_s, initial=view.newest_pointing_s))
             view.bad_pointing_rows = self._mapping.pointing.bad_rows
 
-    def _data(self) -> _Data | None:
+    def _data(self) -> Snapshot | None:
         if self._mapping is None or not self._intake.records_read:
             return None
         frequency_hz = self._mapping.options.frequency_hz or self._feed.state.frequency_hz
@@ -111,24 +107,24 @@ class Watch:
             )
         if self._log is None:
             self._log = self._collector.log()
-        return _Data(self._intake.observation(), self._log, frequency_hz, time.monotonic())
+        return Snapshot(self._intake.observation(), self._log, frequency_hz)
 
     def _keep_busy(self, pool: ThreadPoolExecutor) -> None:
         is_due = self._has_news and time.monotonic() > self._looked_s + _LEAST_LOOK_INTERVAL_S
-        if not (_is_over(self._looking) and is_due) or (data := self._data()) is None:
-            return
-        self._has_news, self._looked_s = False, time.monotonic()
-        self._looking = pool.submit(self._look, data, final=False)
-        records = data.observation.records_read
-        has_grown = records > max(_GROWTH_BETWEEN_DELAYS * self._records_at_delay, _RECORDS_FOR_A_DELAY)
-        if has_grown and self._view.look is not None and _is_over(self._timing):
-            self._records_at_delay = records
-            self._timing = pool.submit(self._find_delay, data)
+        if _is_over(self._looking) and is_due and (data := self._data()) is not None:
+            self._has_news, self._looked_s, self._latest = False, time.monotonic(), data
+            self._looking = pool.submit(self._look, data, final=False)
+        if (
+            _is_over(self._revising)
+            and self._view.look
+            and self._latest
+            and self._map.wants_revising(self._latest)
+        ):
+            self._revising = pool.submit(self._revise, self._latest)
 
-    def _find_delay(self, data: _Data) -> None:
-        if len(data.log) >= FEWEST_ROWS:
-            self._looker.find_delay(data.observation, data.log, data.frequency_hz)
-            self._has_news = True
+    def _revise(self, data: Snapshot) -> None:
+        self._map.revise(data)
+        self._has_news = True
 
     def _finish(self) -> None:
         view, deadline_s = self._view, time.monotonic() + _LAST_POINTING_S
@@ -139,27 +135,27 @@ class Watch:
             self._looking.result()
         if (data := self._data()) is not None:
             self._look(data, final=False)  # The last look takes a while, and the picture must not lag.
-            if self._timing:
-                self._timing.result()
-            self._find_delay(data)
+            if self._revising:
+                self._revising.result()
             self._look(data, final=True)
         view.is_over = True
 
-    def _look(self, data: _Data, *, final: bool) -> None:
+    def _look(self, data: Snapshot, *, final: bool) -> None:
         assert self._mapping is not None
+        began_s = time.monotonic()
         look, why = self._try_to_look(data, final)
         newest_s = data.observation.last_s
         title = f"{self._mapping.antenna.name}, up to {instant_in_words(newest_s, True)}"
         self._picture.write(look, title + "  [SIMULATED]" * self._feed.state.simulated, newest_s)
         view = self._view
-        view.look, view.why_no_look, view.delay = look, why, self._looker.delay
-        view.picture, view.picture_took_s = self._picture.path, time.monotonic() - data.taken_s
+        view.look, view.why_no_look, view.delay = look, why, self._map.delay
+        view.picture, view.picture_took_s = self._picture.path, time.monotonic() - began_s
 
-    def _try_to_look(self, data: _Data, final: bool) -> tuple[Look | None, str]:
+    def _try_to_look(self, data: Snapshot, final: bool) -> tuple[Look | None, str]:
         observation, log = data.observation, data.log
         if len(log) < FEWEST_ROWS:
             return None, "waiting for pointing"
-        delay_s = self._looker.delay.applied_s
+        delay_s = self._map.delay.applied_s
         if observation.first_s + delay_s > log.time_s[-1] or observation.last_s + delay_s < log.time_s[0]:
             return None, (
                 f"no overlap: the records run {span_in_words(observation.first_s, observation.last_s, True)}, "
@@ -168,9 +164,22 @@ class Watch:
         if not len(observation.blocks):
             return None, "waiting for good records"
         try:
-            return self._looker.look(observation, log, data.frequency_hz, final=final), ""
+            return self._looker.look(
+                data, self._map.final_sky(data) if final else self._map.sky(data), final=final
+            ), ""
         except NothingToMapError as error:
             return None, str(error)
+
+
+@contextmanager
+def _short_turns() -> Iterator[None]:
+    """A look gives up the interpreter at every numpy call, and by default may wait 5 ms to get it back."""
+    usual_s = sys.getswitchinterval()
+    sys.setswitchinterval(_THREAD_TURN_S)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual_s)
 
 
 def _is_over(job: Future[None] | None) -> bool:

@@ -1,5 +1,6 @@
 """From blocks in time to weighted samples on the sky. Lengths are in beamwidths."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,6 +37,7 @@ _SLOWEST_SLEW_SHARE = 0.1
 _BLOCK_MOTION = 0.08
 _LONGEST_BLOCK_S = 0.1
 _REFINEMENTS = 8
+_ROWS_OF_CONTEXT, _SAMPLES_OF_CONTEXT = 30, 2000
 
 
 class NothingToMapError(InputError):
@@ -166,6 +168,25 @@ class Mapper:
             dropped=placement.dropped,
         )
 
+    def extended(self, sky: SkyMap, blocks: Blocks, log: PointingLog, delay_s: float) -> SkyMap:
+        """A quick map with the blocks that have come since it was made, by a log that has grown too."""
+        since_s = sky.means.time_s[-1] + sky.means.duration_s[-1] / 2
+        blocks = blocks[np.searchsorted(blocks.time_s, since_s) :]
+        lately = copy(self)
+        first_row = max(int(np.searchsorted(log.time_s, since_s + delay_s)) - _ROWS_OF_CONTEXT, 0)
+        lately.trajectory, lately._remove_drift = Trajectory(log[first_row:], self.beamwidth), False
+        samples = lately.place(blocks.without_gain(sky.drift.gain(blocks.time_s)), delay_s).samples
+        if not len(samples):
+            return sky
+        means = Blocks.joined([sky.means, samples.means()])
+        places = sky.places.followed_by(samples.places(lately.trajectory, delay_s))
+        recent, new = slice(-len(samples) - _SAMPLES_OF_CONTEXT, None), slice(-len(samples), None)
+        scene = Scene(means[recent], places[recent], self._depth)
+        weight = np.r_[sky.weight, plain_weights(scene, self._slew_speed)[new]]
+        return replace(
+            sky, means=means, places=places, weight=weight, is_spike=np.r_[sky.is_spike, towering(scene)[new]]
+        )
+
     def _trial(self, observation: Observation, delay_s: float) -> Trial:
         placement = self.place(observation.blocks, delay_s, for_timing=True)
         return Trial(
@@ -182,8 +203,9 @@ class Mapper:
         sweep = self.field.scan_speed * observation.integration_s
         if sweep > _LONGEST_USABLE_SWEEP:
             return (
-                f"the antenna moves {sweep:.1f} beamwidths during each record of {observation.integration_s:g} s, "
-                "which blurs the beam away. If the integration was shorter, give --integration"
+                f"the antenna moves {sweep:.1f} beamwidths during each record of "
+                f"{observation.integration_s:g} s, which blurs the beam away. If the integration was "
+                "shorter, give --integration"
             )
         if placement.dropped["no_pointing"] > observation.blocks.records.sum() / 2:
             return "the pointing log is too sparse to follow the antenna while the records are taken"

@@ -1,6 +1,6 @@
 """A pointing log as the source's place on the dish against time, in bounded memory."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +31,11 @@ class PointingLog:
 
     def __len__(self) -> int:
         return len(self.time_s)
+
+    def __getitem__(self, rows: slice) -> "PointingLog":
+        return replace(
+            self, time_s=self.time_s[rows], place=self.place[rows], source_el_rad=self.source_el_rad[rows]
+        )
 
 
 class LogCollector:

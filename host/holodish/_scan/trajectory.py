@@ -37,12 +37,17 @@ class Places:
     sweep: Complexes  # the motion from the sample's start to its end
     error: Floats  # of interpolation, and of taking that motion to be straight and even
 
+    def followed_by(self, more: "Places") -> "Places":
+        return Places(
+            np.r_[self.centre, more.centre], np.r_[self.sweep, more.sweep], np.r_[self.error, more.error]
+        )
+
     @property
     def misplacement(self) -> Floats:
         """The error, and more for a long sweep, within which the motion is never known that well."""
         return np.hypot(self.error, _SWEEP_ERROR * np.abs(self.sweep) ** 2)
 
-    def __getitem__(self, which: np.ndarray) -> "Places":
+    def __getitem__(self, which: np.ndarray | slice) -> "Places":
         return Places(self.centre[which], self.sweep[which], self.error[which])
 
 
