@@ -60,7 +60,8 @@ def night_plan() -> Plan:
 def batches(plan: Plan, rate: int) -> Iterator[Records]:
     """Records this short barely move, so each is the beam at its middle."""
     knots_s = np.arange(0, NIGHT_S + 1, 0.05)
-    beam = 0.4 * beam_values(make_dish(ANTENNA, FAULTS), *plan.track.uv(knots_s), FREQUENCY_HZ)
+    u, v = plan.track.uv(knots_s)
+    beam = 0.4 * beam_values(make_dish(ANTENNA, FAULTS), u, v, FREQUENCY_HZ)
     beam *= np.exp(1j * np.sin(knots_s / 3000))
     random = np.random.default_rng(1)
     for first in range(0, NIGHT_S * rate, RECORDS_AT_ONCE):
@@ -108,7 +109,8 @@ def errors(results: Path) -> str:
 
 
 def time_reductions(folder: Path) -> bool:
-    times_s, is_met = [], True
+    times_s: list[float] = []
+    is_met = True
     for rate, most_mb in ((100, MOST_MB), (1000, MOST_MB_TENFOLD)):
         # In a process of its own, since a child's peak memory starts from its parent's.
         with ProcessPoolExecutor(1) as pool:

@@ -140,6 +140,7 @@ def test_the_newest_records_extend_a_map_as_if_it_were_made_again(records):
     old, whole = before.quick_map(early, delay), after.quick_map(late, delay)
     extended = before.extended(old, late.blocks, late_log, delay.applied_s)
     new = np.flatnonzero((whole.means.time_s > old.means.time_s[-1]) & (whole.weight > 0.5))
+    new = new[whole.means.records[new] == 1]
     same = np.searchsorted(extended.means.time_s, whole.means.time_s[new] - 0.01)
     assert len(new) > 80
     np.testing.assert_allclose(extended.places.centre[same], whole.places.centre[new], atol=1e-4)

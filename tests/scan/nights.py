@@ -78,7 +78,7 @@ class Night:
         paths = strokes(self.pattern, self.points)
         steps = [(0.0, 0j if self.strokes_per_visit else paths[0][0])]
         if self.approach:
-            steps = [(0.0, 150 + 90j), (20.0, 150 + 90j), (15.0, 0j), (200.0, 0j)]
+            steps = [(0.0, 40 + 25j), (20.0, 40 + 25j), (15.0, 0j), (200.0, 0j)]
         visit = [(self.slew_s, 0j), (3.0, 0j)] if self.strokes_per_visit else []
         for number, path in enumerate(paths):
             if self.strokes_per_visit and number % self.strokes_per_visit == 0:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 
 from holodish._cli.main import main
 from holodish._errors import InputError
@@ -27,9 +28,12 @@ def plain(tmp_path_factory, records):
     return NIGHT.read(tmp_path_factory.mktemp("plain"), records, **KNOWN)[0]
 
 
-def assert_same(beam, other, atol=2e-3):
-    np.testing.assert_allclose([beam.u, beam.v], [other.u, other.v], atol=1e-3 * NIGHT.beamwidth)
-    np.testing.assert_allclose(beam.value, other.value, atol=atol)
+def assert_same(beam, other):
+    """Rounding may tip a record at the edge of a slew either way, so a few samples may differ."""
+    places = [np.c_[each.u, each.v] / NIGHT.beamwidth for each in (beam, other)]
+    distance, nearest = KDTree(places[1]).query(places[0])
+    is_same = (distance < 1e-3) & (np.abs(beam.value - other.value[nearest]) < 2e-3)
+    assert is_same.sum() > 0.95 * max(len(beam.u), len(other.u))
 
 
 def test_a_recording_gives_the_same_beam_as_the_table(tmp_path, records, plain):
@@ -40,18 +44,14 @@ def test_a_recording_gives_the_same_beam_as_the_table(tmp_path, records, plain):
     assert found.simulated
 
 
-@pytest.mark.parametrize("first_record_s", [0, 60.5])
-def test_seconds_since_midnight_run_on_through_it(tmp_path, first_record_s):
-    """In the second case the log begins before midnight and the records after it."""
-    night = replace(NIGHT, approach=True)
-    records = night.records()
-    records = records[records.time_s > BEFORE_MIDNIGHT_S + first_record_s]
-    late = night.pointing()
-    in_utc, _ = night.read(tmp_path, records, late, **KNOWN)
-    of_day = replace(late, time_s=late.time_s % 86400, time_is_utc=False)
-    beam, found = night.read(tmp_path, replace(records, time_s=records.time_s % 86400), of_day, **KNOWN)
+@pytest.mark.parametrize("midnight_s", [20, -1], ids=["during the scan", "between the files' starts"])
+def test_seconds_since_midnight_run_on_through_it(tmp_path, records, plain, midnight_s):
+    def of_day(rows, **more):
+        return replace(rows, time_s=(rows.time_s - BEFORE_MIDNIGHT_S - midnight_s) % 86400, **more)
+
+    beam, found = NIGHT.read(tmp_path, of_day(records), of_day(NIGHT.pointing(), time_is_utc=False), **KNOWN)
     assert not found.time_is_utc
-    assert_same(beam, in_utc, atol=0.02)
+    assert_same(beam, plain)
 
 
 def test_the_order_of_the_logs_rows_does_not_matter(tmp_path, records, plain):

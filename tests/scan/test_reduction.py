@@ -95,7 +95,7 @@ def test_spikes_are_dropped_and_little_else(tmp_path):
     night = replace(NIGHT, spike_share=0.015, spike_size=(0.05, 2), delay_s=0.7)
     hit = np.sum(night.records().test != replace(night, spike_share=0).records().test)
     beam, found = night.read(tmp_path)
-    assert 0.7 * hit <= found.dropped["spike"] <= hit + 2  # Some fall on slews and visits.
+    assert 0.7 * hit <= len(found.coverage.dropped_uv) <= hit + 2  # Some fall on slews and visits.
     assert found.delay.applied_s == pytest.approx(0.7, abs=1e-3)
     assert night.screw_error_m(beam) < 10e-6
 

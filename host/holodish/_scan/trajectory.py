@@ -108,7 +108,8 @@ def _polynomials(time_s: Floats, place: Complexes, is_gap: Booleans) -> tuple[Co
     # One small difference can be chance, as when a short slew falls evenly across two intervals.
     rough = np.maximum(differences[:-1], differences[1:] / 2)
     degree = rough.argmin(axis=0)
-    is_smooth = rough.min(axis=0) < _SMOOTH_RATIO * rough[0]
+    # Differences that grow before they shrink may be an inflection, or two corners that happen to cancel.
+    is_smooth = rough.min(axis=0) < _SMOOTH_RATIO ** np.where(rough[1] > rough[0], 2, 1) * rough[0]
     is_straight = differences[0] < _STRAIGHT_RATIO * differences[1]
     chord = np.abs(np.diff(place))
     chord_error = np.where(is_straight, differences[0], rough[0]) / 2
