@@ -84,6 +84,28 @@ def test_damage_in_the_file_costs_one_chunk_and_is_reported(small):
         assert "damaged bytes" in recording.progress.warnings()[0]
 
 
+def test_one_bad_bit_or_block_at_the_start_does_not_cost_the_recording(tmp_path):
+    path = tmp_path / "a"
+    write_synthetic(path, [random_records(200, 0.1)], 0.1, frequency_hz=12e9)
+    data, (intact, whole) = path.read_bytes(), read_whole(path)
+    for at in [*range(len(chunks.SIGNATURE)), *range(chunks.PREAMBLE.size, data.index(chunks.EVENT), 7)]:
+        path.write_bytes(data[:at] + bytes([data[at] ^ 4]) + data[at + 1 :])
+        recording, read = read_whole(path)
+        assert is_recording(path) and recording.header == intact.header
+        assert np.array_equal(read.test, whole.test)
+    path.write_bytes(bytes(4096) + data[4096:])
+    recording, read = read_whole(path)
+    assert is_recording(path) and recording.header == intact.header
+    assert np.array_equal(read.test, whole.test[-len(read) :]) and len(read) > 150
+    assert "damaged bytes" in recording.progress.warnings()[0]
+
+
+def test_joined_recordings_are_refused_since_each_has_its_own_calibration(small):
+    small.write_bytes(small.read_bytes() + VERSION_1.read_bytes())
+    with pytest.raises(InputError, match="several recordings joined"):
+        read_whole(small)
+
+
 def test_zeros_left_by_a_power_cut_are_passed_over(small):
     small.write_bytes(small.read_bytes()[:-150] + bytes(200_000))
     assert len(read_whole(small)[1]) == 28

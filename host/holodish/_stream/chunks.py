@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 FORMAT_VERSION = 1
-SIGNATURE = b"\x89HOLODISH\r\n\x1a"  # As in PNG: a transfer in text mode spoils it at once.
+SIGNATURE = b"\x89HOLODISH\r\n\x1a"
 PREAMBLE = struct.Struct(f"<{len(SIGNATURE)}sI")
 MARKER = b"\xd1\x5c\x0f\xe1"
 

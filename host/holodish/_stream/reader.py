@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import BinaryIO
 
 from holodish._errors import InputError
 from holodish._receiver.settings import Settings
@@ -17,6 +18,7 @@ from holodish._stream.link import Event
 from holodish._stream.stretch import Stretch
 
 _MOST_STRETCHES = 20_000  # in one batch; each costs far more memory than a record
+_HEADER_SEARCH_BYTES = 1 << 18  # Its second copy is well within this.
 _TIME_WARNINGS = {
     "time_jump": "its time jumps by {seconds:+.3f} s at one point: the host's clock was set during the run",
     "host_clock_off": "the host's clock was {seconds:+.2f} s from PPS, so times may be a whole second out",
@@ -24,18 +26,22 @@ _TIME_WARNINGS = {
 
 
 def is_recording(path: Path) -> bool:
-    """Whether the file begins as a recording does. Its name plays no part."""
+    """Whether the file is a recording, by its content. Its name plays no part."""
     try:
         if not path.is_file():  # Reading a pipe would take its first bytes from the caller.
             return False
         with path.open("rb") as file:
-            return _begins_as_recording(file.read(len(chunks.SIGNATURE)))
+            return _holds_recording(file)
     except OSError:
         return False
 
 
-def _begins_as_recording(start: bytes) -> bool:
-    return bool(start) and chunks.SIGNATURE.startswith(start[: len(chunks.SIGNATURE)])
+def _holds_recording(file: BinaryIO) -> bool:
+    """It has the signature, or as much of it as fits. If that is damaged, an intact header serves."""
+    start = file.read(len(chunks.SIGNATURE))
+    if chunks.SIGNATURE.startswith(start):
+        return bool(start)
+    return any(kind == chunks.HEADER for kind, _ in chunks.ChunkCursor().chunks(file, _HEADER_SEARCH_BYTES))
 
 
 @dataclass
@@ -70,12 +76,17 @@ class Recording:
         self.path = path
         self.progress = Progress()
         self.header = Header(simulated=False, settings=Settings(), created="", software="")
-        self.has_header = False  # False for a file that was cut before its header ended
+        self._packed_header = b""
         self._calibration = calibration
         self._batcher = Batcher(calibration)
         self._cursor = chunks.ChunkCursor()
         self._held: list[Stretch] = []
         self._read_header()
+
+    @property
+    def has_header(self) -> bool:
+        """False for a file that was cut before its header ended."""
+        return bool(self._packed_header)
 
     def read(self, max_records: int = 200_000) -> Iterator[Batch]:
         """Yield what has not been yielded yet. A batch may exceed `max_records` by a quarter of a second."""
@@ -106,6 +117,10 @@ class Recording:
             self.progress.damaged_bytes = self._cursor.damaged_bytes
             if kind == chunks.RECORDS:
                 yield Stretch.unpack(payload)
+            elif kind == chunks.HEADER and self.has_header and payload != self._packed_header:
+                raise InputError(
+                    f"{self.path}: it is several recordings joined together. Use each by itself."
+                )
             elif kind == chunks.END:
                 self.progress.finished, self.progress.lost = True, json.loads(payload)["lost"]
             elif kind == chunks.EVENT and (event := json.loads(payload))["event"] in _TIME_WARNINGS:
@@ -135,27 +150,32 @@ class Recording:
 
     def _read_header(self) -> None:
         self._check_preamble()
-        for kind, payload in self._chunks(chunks.ChunkCursor()):
-            if kind != chunks.HEADER:
-                raise InputError(f"{self.path}: its header is damaged, so its calibration is not known")
-            self.header, self.has_header = Header.unpack(payload, str(self.path)), True
-            require_fitting(self._calibration, self.header.simulated)
-            self._batcher = Batcher(self._calibration or self.header.calibration)
-            return
+        cursor = chunks.ChunkCursor()
+        for kind, payload in self._chunks(cursor):
+            if kind == chunks.HEADER:
+                self.header, self._packed_header = Header.unpack(payload, str(self.path)), payload
+                require_fitting(self._calibration, self.header.simulated)
+                self._batcher = Batcher(self._calibration or self.header.calibration)
+                return
+        if cursor.offset > chunks.PREAMBLE.size:
+            raise InputError(f"{self.path}: its header is damaged, so its calibration is not known")
 
     def _check_preamble(self) -> None:
         try:
             with self.path.open("rb") as file:
                 start = file.read(chunks.PREAMBLE.size)
+                file.seek(0)
+                recognised = _holds_recording(file)
         except OSError as fault:
-            raise InputError(f"{self.path}: cannot read it: {fault.strerror}") from fault
-        if not _begins_as_recording(start):
+            raise InputError(f"{self.path}: cannot read it: {fault.strerror or fault}") from fault
+        if not recognised:
             cause = "it is not a recording made by holodish stream" if start else "it is empty"
             raise InputError(f"{self.path}: {cause}")
-        if len(start) == chunks.PREAMBLE.size:
+        if len(start) == chunks.PREAMBLE.size and start.startswith(chunks.SIGNATURE):
             found = chunks.PREAMBLE.unpack(start)[1]
             if found > chunks.FORMAT_VERSION:
                 raise InputError(
                     f"{self.path}: it is a recording of version {found}, and this holodish reads up to "
-                    f"{chunks.FORMAT_VERSION}. Update holodish."
+                    f"{chunks.FORMAT_VERSION}. Update holodish. If there is no such version, the file's bytes "
+                    "12 to 15 are damaged."
                 )

@@ -15,6 +15,7 @@ from holodish._stream.link import Event
 from holodish._stream.stretch import Stretch
 
 _SYNC_S = 0.5
+_BLOCK_BYTES = 4096  # The header is written again past this, so that no one bad block spoils a whole file.
 
 
 def require_new(path: Path) -> None:
@@ -30,8 +31,8 @@ class Writer:
         self._path = path
         self._size = 0
         self._synced_s = time.monotonic()
-        opening = chunks.PREAMBLE.pack(chunks.SIGNATURE, chunks.FORMAT_VERSION)
-        opening += chunks.pack_chunk(chunks.HEADER, header.pack())
+        self._spare_header = chunks.pack_chunk(chunks.HEADER, header.pack())
+        opening = chunks.PREAMBLE.pack(chunks.SIGNATURE, chunks.FORMAT_VERSION) + self._spare_header
         require_new(path)
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -50,6 +51,9 @@ class Writer:
 
     def write_stretch(self, stretch: Stretch) -> None:
         self._append(chunks.pack_chunk(chunks.RECORDS, stretch.pack()))
+        if self._spare_header and self._size >= _BLOCK_BYTES:
+            self._append(self._spare_header)
+            self._spare_header = b""
 
     def write_event(self, event: Event) -> None:
         self._append(chunks.pack_chunk(chunks.EVENT, json.dumps(event).encode()))
