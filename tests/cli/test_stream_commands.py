@@ -155,6 +155,12 @@ def test_calibrate_measures_the_virtual_amplifiers_and_a_recording_keeps_the_res
         ("stream --port virtual --record old.holo", 2, "never overwritten"),
         ("stream --port virtual --record .", 2, "is a folder"),
         ("stream --port virtual --record old.holo/a --publish tcp://127.0.0.1:*", 2, "cannot write there"),
+        pytest.param(
+            f"stream --port virtual --record {'n' * 300}/a --publish tcp://127.0.0.1:*",
+            2,
+            "cannot write there",
+            id="a folder that cannot be looked at",
+        ),
         ("stream --port ./absent --record a --publish tcp://127.0.0.1:*", 1, "no such port"),
         (
             "stream --port old.holo --record a --publish tcp://127.0.0.1:*",

@@ -1,6 +1,7 @@
 """The whole chain: model, the Pico's program, pyserial, recording. Faults are injected on the way."""
 
 import os
+import threading
 import time
 import zlib
 
@@ -189,6 +190,29 @@ def test_a_timed_run_ends_although_the_board_stays_away(tmp_path, monkeypatch):
         wait_until(lambda: seen[-1].finished)
     assert seen[-1].state != "streaming"
     assert read_whole(tmp_path / "run")[0].progress.finished
+
+
+def test_when_only_the_records_are_spoilt_it_says_so_and_a_timed_run_ends(tmp_path, monkeypatch):
+    """As with bad SPI wires: the Pico's own lines still arrive, and say that all is well."""
+    monkeypatch.setattr(session, "_GRACE_S", 0)
+    monkeypatch.setattr(link, "_EMPTY_STATUSES", 3)
+    with VirtualReceiver(ramp_source()) as receiver:
+        receiver.usb.damage = lambda data: data.replace(b"\xa5", b"\xa4")
+        with streaming(receiver.port, Run(tmp_path / "run", Settings(), 0.1)) as seen:
+            wait_until(lambda: seen[-1].finished)
+        assert seen[-1].records == 0
+        with streaming(receiver.port, Run(tmp_path / "endless", Settings())) as seen:
+            wait_until(lambda: "NO RECORDS" in seen[-1].line())
+            receiver.usb.damage = lambda data: data
+            wait_until(lambda: seen[-1].records and seen[-1].state == "streaming")
+
+
+def test_a_stop_does_not_wait_for_a_port_that_never_answers(tmp_path):
+    stop = threading.Event()
+    stop.set()
+    with pytest.raises(MeasurementError, match="stopped before the board answered"):
+        stream(Port("loop://"), Run(tmp_path / "run", Settings()), stop=stop)
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_board_left_streaming_gives_no_stale_records(tmp_path):

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import os
 import shutil
 import signal
 import sys
@@ -117,7 +118,9 @@ def _record(arguments: argparse.Namespace, given: dict[str, Any]) -> int:
             )
     say(_summary(status, request.path))
     if request.seconds is not None and not stop.is_set() and status.seconds < request.seconds:
-        raise MeasurementError(f"the board was away ({status.state}) when the run's time was up")
+        raise MeasurementError(
+            f"the run is short: the link's state was {status.state!r} when its time was up"
+        )
     return 0
 
 
@@ -145,7 +148,7 @@ def _doubts(request: "Run", simulated: bool) -> Iterator[str]:
 
     if request.calibration is None and not simulated:
         yield "no --calibration: each gain step will leave a phase step of up to 16°"
-    folder = next(each for each in request.path.absolute().parents if each.exists())
+    folder = next(each for each in request.path.absolute().parents if os.path.exists(each))  # noqa: PTH110
     room_s = shutil.disk_usage(folder).free / RECORD_BYTES * request.settings.integration_s
     if room_s < (request.seconds or _USUAL_RUN_S):
         yield f"{folder} has room for only about {room_s / 60:.0f} minutes at this integration"

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import threading
 import time
 from dataclasses import dataclass
 from typing import Any
@@ -23,6 +24,7 @@ _REPEAT_S = 0.5
 _SILENCE_S = 2.0
 _REOPEN_S = 0.2
 _LEASE_MS = 5000
+_EMPTY_STATUSES = 10  # With no record among so many, five seconds have passed on the board.
 _WAKE = "\r\x02\x04"  # Ends a line, leaves the raw REPL, and starts main.py. The program itself ignores it.
 # After an hour, a gap can no longer be measured safely with a sample counter that wraps in 2.4 hours.
 _LONGEST_GAP_S = 3600.0
@@ -61,6 +63,7 @@ class Link:
         self._board_epoch: int | None = None  # of the records passed on so far
         self._asked_to_stream = False
         self._vouched = False
+        self._statuses_since_record = 0
         self._heard_s = self._sent_s = self._woken_s = time.monotonic()
         self._last_record_utc_s = time.time()
         self._last_command = ("", 0.0)
@@ -69,11 +72,15 @@ class Link:
     def damaged_bytes(self) -> int:
         return self._damaged_before + self._parser.damaged_bytes
 
-    def identify(self, timeout_s: float, *, wait_for_port: bool = False) -> None:
+    def identify(
+        self, timeout_s: float, *, wait_for_port: bool = False, stop: threading.Event | None = None
+    ) -> None:
         """Open the port and wait for the first status line, leaving the board as it is."""
         deadline = time.monotonic() + timeout_s
         while not self.board:
             self.port.check()
+            if stop and stop.is_set():
+                raise MeasurementError(f"{self.port.label}: stopped before the board answered")
             try:
                 for item in self._exchange():
                     if isinstance(item, Line) and item.kind == "status":
@@ -121,7 +128,7 @@ class Link:
         for item in items:
             if not isinstance(item, Line):
                 if self._vouched:
-                    self._last_record_utc_s = utc_s
+                    self._last_record_utc_s, self._statuses_since_record = utc_s, 0
                     passed.append(Arrival(item, self._epoch, *clock))
             elif item.kind == "status":
                 self._steer(item.values)
@@ -130,6 +137,8 @@ class Link:
                 if self.port.realtime:
                     values["time"] = utc_s
                 passed.append({"event": values.pop("name"), **values})
+        if items and self._vouched:
+            self.state = STREAMING if self._statuses_since_record < _EMPTY_STATUSES else "no records"
         return passed
 
     def begin_afresh(self) -> None:
@@ -157,7 +166,6 @@ class Link:
             return []
         if items:
             self._heard_s = time.monotonic()
-            self.state = STREAMING if self._vouched else self.state
         self._prompt()
         return items
 
@@ -195,7 +203,8 @@ class Link:
             self._command("stop")  # It was left streaming, and its buffer holds old records.
         else:
             self._epoch += board["epoch"] != self._board_epoch
-            self._board_epoch, self.state, self._vouched = board["epoch"], STREAMING, True
+            self._board_epoch, self._vouched = board["epoch"], True
+            self._statuses_since_record += 1
             self._last_record_utc_s = time.time()
 
     def _command(self, text: str) -> None:

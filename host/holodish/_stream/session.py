@@ -63,7 +63,7 @@ def stream(
     with contextlib.ExitStack() as stack:
         control = stack.enter_context(ControlServer(run.control_endpoint)) if publisher else None
         link = stack.enter_context(contextlib.closing(Link(port, run.settings)))
-        link.identify(ANSWER_TIMEOUT_S)
+        link.identify(ANSWER_TIMEOUT_S, stop=stop)
         link.require_working_board()
         writer = stack.enter_context(Writer(run.path, _header(link, run)))
         status = Status(
