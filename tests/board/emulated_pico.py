@@ -16,6 +16,7 @@ from pathlib import Path
 import serial
 
 from holodish._stream.virtual.receiver import VirtualReceiver
+from tests.stream.rigs import PATIENCE_S
 
 MICROPYTHON = Path(sys.executable).with_name("micropython")
 BANNER = b"raw REPL; CTRL-B to exit\r\n>"
@@ -52,6 +53,7 @@ class Pico:
         self.on_code = lambda code: code  # May alter it, or raise Unplugged.
         self.silent = False
         self.starts = 0
+        self.watchdog_ms = None  # as the program last left it
 
     def __enter__(self):
         self._master, self._slave = os.openpty()
@@ -140,14 +142,18 @@ class Pico:
         self._say(f"{said}\x04{fault}\x04>".replace("\n", "\r\n").encode())
 
     def _run_main(self):
-        """Pass bytes to and from the program until Ctrl-C."""
+        """Pass bytes to and from the program until Ctrl-C has ended it."""
         self.starts += 1
         with VirtualReceiver(start_utc_s=0) as receiver:
             with serial.serial_for_url(receiver.port.name, timeout=0.01) as program:
                 while True:
                     if self._closing or self._received or select.select([self._master], [], [], 0)[0]:
-                        if (key := self._take()) == 3:
+                        program.write(bytes([key := self._take()]))
+                        if key == 3:
+                            program.timeout = PATIENCE_S
+                            self._say(program.read_until(b">>> "))
+                            self.watchdog_ms = receiver.pico.watchdog_ms
                             return
-                        program.write(bytes([key]))
                     elif answer := program.read(4096):
+                        self.watchdog_ms = receiver.pico.watchdog_ms
                         self._say(answer)

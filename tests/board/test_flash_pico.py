@@ -11,6 +11,7 @@ from _holodish_firmware.pico_files import pico_files
 from holodish._board import flashing, pico
 from holodish._cli.main import main
 from holodish._errors import MeasurementError
+from holodish._stream.virtual.receiver import VirtualReceiver
 from tests.board.emulated_pico import Pico, Unplugged
 
 MAIN = b"from holodish_pico.pico import run\n"
@@ -42,12 +43,18 @@ def on_the_usb(monkeypatch, *devices):
 
 
 def test_the_whole_command_finds_flashes_and_reads_back(board, bitstream, tmp_path, monkeypatch, capsys):
+    with VirtualReceiver():  # The model's first compilation takes longer than the command waits for a Pico.
+        pass
     with Pico(tmp_path) as emulated:
         on_the_usb(monkeypatch, emulated.device)
         assert main(["flash", "--bitstream", str(bitstream)]) == 0
         assert "gateware version 1 and program version 1" in capsys.readouterr().out
         assert board.configured and emulated.files() == pico_files() and emulated.starts == 1
+        assert emulated.watchdog_ms == 8000
+        watchdogs_ms = set()
+        emulated.on_code = lambda code: watchdogs_ms.add(emulated.watchdog_ms) or code
         assert main(["flash", "--only", "pico"]) == 0, "a running program does not lock it out"
+        assert watchdogs_ms == {None}, "nor does its watchdog cut the upload short"
         assert emulated.files() == pico_files() and emulated.starts == 2 and board.resets == 1
 
 
@@ -163,6 +170,12 @@ def test_a_dry_run_needs_no_board_and_no_bitstream(capsys):
     assert said.count("not ready") == 2 and "1. Build the bitstream" in said and "main.py last" in said
 
 
+def test_a_dry_run_does_not_call_a_missing_port_ready(tmp_path, capsys):
+    assert main(["flash", "--dry-run", "--only", "pico", "--port", str(tmp_path / "absent")]) == 0
+    said = capsys.readouterr().out
+    assert "there is no such port" in said and "A real run needs" in said
+
+
 def test_a_dry_run_changes_nothing(board, bitstream, tmp_path, monkeypatch, capsys):
     with Pico(tmp_path) as emulated:
         on_the_usb(monkeypatch, emulated.device)
@@ -178,3 +191,16 @@ def test_without_a_bitstream_it_builds_one(board, bitstream, monkeypatch):
     )
     assert main(["flash", "--only", "fpga"]) == 0
     assert board.configured
+
+
+@pytest.mark.slow
+def test_the_real_design_is_built_and_flashed(board, monkeypatch):
+    empty_design, build_image = board.good_image, flashing.build_image
+
+    def build_and_remember():
+        board.good_image = build_image()
+        return board.good_image
+
+    monkeypatch.setattr(flashing, "build_image", build_and_remember)
+    assert main(["flash", "--only", "fpga"]) == 0
+    assert board.configured and board.good_image != empty_design

@@ -15,7 +15,10 @@ from holodish._stream.ports import find_port
 
 
 def find_pico(name: str) -> str:
-    """Return the device of the named Pico, or for "auto" of the only one."""
+    """Return the device of the named Pico, or for "auto" of the only one, once it is seen to be free.
+
+    A port in use may mean an observation under way, which resetting the FPGA would spoil.
+    """
     if name == "virtual":
         raise InputError("the virtual receiver needs no flashing. Give --dry-run to see the steps")
     port = find_port(name)
@@ -24,14 +27,8 @@ def find_pico(name: str) -> str:
             "no Pico with MicroPython is on the USB (ID 2E8A:0005). Plug it in. If it is new, hold BOOTSEL "
             "while you do, and copy MicroPython's .uf2 file onto the drive that appears"
         )
-    return port.name
-
-
-def require_free(device: str) -> None:
-    """A port in use may mean an observation under way, which resetting the FPGA would spoil."""
-    port = find_port(device)
-    assert port is not None
     port.open().close()
+    return port.name
 
 
 def build_image() -> bytes:

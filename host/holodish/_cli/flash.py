@@ -51,8 +51,6 @@ def _flash(arguments: argparse.Namespace, image: bytes | None) -> None:
     # Find both first: a missing one should not cost a build, or leave the two at different versions.
     board = None if arguments.only == "pico" else icebreaker.find_icebreaker(arguments.board)
     device = None if arguments.only == "fpga" else flashing.find_pico(arguments.port)
-    if device:
-        flashing.require_free(device)
     if board:
         if image is None:
             print("Building the bitstream. This takes some minutes.", flush=True)
