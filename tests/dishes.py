@@ -3,7 +3,7 @@
 import numpy as np
 
 from holodish._antenna.description import Antenna, Ring, Strut
-from holodish._antenna.geometry import is_lit, without_best_fit
+from holodish._antenna.geometry import without_best_fit
 from holodish._antenna.layout import Layout
 from holodish._beam.samples import Beam
 from holodish._dish.model import beam_values
@@ -59,22 +59,6 @@ def screw_errors_m(reduction, motion):
     screws = reduction.screws
     error_m = screws.adjust_m + Layout(reduction.antenna).at_screws_m(motion)
     return without_best_fit(reduction.antenna, screws.x_m, screws.y_m, error_m)
-
-
-def without_paraboloid(dish, motion):
-    """The motion with its amplitude-weighted best-fit paraboloid taken out, panel by panel."""
-    antenna, layout = dish.antenna, Layout(dish.antenna)
-    x, y = np.meshgrid(*[np.linspace(-antenna.radius_m, antenna.radius_m, 300)] * 2)
-    lit = is_lit(antenna, x, y)
-    x, y = x[lit], y[lit]
-    surface = layout.surface_m(motion, x, y)
-    weight = np.abs(dish.voltage(x, y)) / (1 + (x**2 + y**2) / (4 * antenna.focal_length_m**2))
-    smooth = surface - without_best_fit(antenna, x, y, surface, weight)
-    index, motion = layout.locate(x, y), motion.copy()
-    for panel in range(layout.count):
-        on = index == panel
-        motion[panel] -= np.linalg.lstsq(layout.shapes(index[on], x[on], y[on]), smooth[on], rcond=None)[0]
-    return motion
 
 
 def rms(values):

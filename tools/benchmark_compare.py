@@ -9,11 +9,11 @@ import numpy as np
 
 from holodish._antenna.files import load_antenna
 from holodish._antenna.geometry import without_best_fit
+from holodish._arrays import rms
 from holodish._compare.difference import compare_maps
 from holodish._compare.gravity import GravityFit, GravityOptions, fit_gravity
 from holodish._compare.resolution import study_resolution
 from holodish._dish.model import Dish
-from holodish._reduction.figures import rms
 from holodish._reduction.pipeline import reduce_beam
 from holodish._reduction.result import Reduction
 from holodish._report.writing import write_results

@@ -16,7 +16,7 @@ from scipy.special import j1, jv
 
 from holodish._antenna.built_in import BUILT_IN
 from holodish._antenna.description import Antenna, Ring
-from holodish._arrays import Complexes, Floats
+from holodish._arrays import Complexes, Floats, rms
 from holodish._beam.samples import Beam
 from holodish._dish.model import beam_values
 from holodish._dish.ruze import ruze_loss_db
@@ -28,7 +28,6 @@ from holodish._simulate.beams import Raster
 from holodish._simulate.faults import Faults, PanelFault
 from holodish._simulate.measurement import Measurement, Receiver
 from holodish._simulate.scenario import Scenario
-from holodish._simulate.surface import rms
 from holodish._simulate.taper import Taper
 from holodish._units import SPEED_OF_LIGHT_M_S
 

@@ -65,6 +65,23 @@ def test_every_form_of_value(read, names, cells):
     assert read(text, conjugate=True).value == pytest.approx([-0.1j])
 
 
+@pytest.mark.parametrize("placeholder", ["-inf,0", "-999,-999", "-9999,0"])
+def test_placeholders_for_lost_samples_are_missing(read, placeholder):
+    value = np.random.default_rng(0).normal(size=(500, 2)) @ [1, 1j]
+    cells = [f"{20 * np.log10(abs(one))},{np.angle(one, deg=True)}" for one in value]
+    cells[::50] = [placeholder] * 10
+    beam = read(FREQUENCY + "u,v,amplitude_db,phase_deg\n" + "".join(f"0,0,{row}\n" for row in cells))
+    assert np.flatnonzero(np.isnan(beam.value)).tolist() == list(range(0, 500, 50))
+
+
+@pytest.mark.parametrize("step", [0.3, 1, 3])
+def test_the_zeros_of_a_receiver_with_coarse_steps_are_measurements(read, step):
+    test, reference_noise = np.random.default_rng(0).normal(size=(2, 2000, 2)) @ [1, 1j]
+    value = np.round(test / step) / (1 + 0.03 * reference_noise)
+    beam = read(FREQUENCY + "u,v,re,im\n" + "".join(f"0,0,{one.real},{one.imag}\n" for one in value))
+    assert np.sum(beam.value == 0) == np.sum(value == 0) > 0
+
+
 def test_an_antenna_right_of_and_above_the_source_sees_it_at_plus_u_and_minus_v(read):
     beam = read(FREQUENCY + "xel_offset_deg,el_offset_deg,re,im\n30,30,1,0\n")
     assert (beam.u[0], beam.v[0]) == pytest.approx((0.5, -math.sqrt(3) / 4))

@@ -43,7 +43,17 @@ def reducer(monkeypatch):
 
 
 def test_the_quick_path_prints_a_summary_and_imports_nothing_heavy(command, tmp_path):
-    heavy = ("matplotlib", "jinja2", "PIL", "rich", "numba", "zmq", "skyfield", "holodish._scan.files")
+    heavy = (
+        "matplotlib",
+        "jinja2",
+        "PIL",
+        "rich",
+        "numba",
+        "zmq",
+        "skyfield",
+        "holodish._scan",
+        "holodish._stream",
+    )
     script = (
         "import sys; from holodish._cli.main import main; status = main(); "
         f"sys.exit([name for name in {heavy} if name in sys.modules] or status)"
@@ -142,6 +152,9 @@ def test_an_all_noise_beam_names_its_file_and_spares_earlier_results(command, be
         (["-o", "beam.csv"], "it is a file"),
         (["-o", "beam.csv/out"], "cannot write there"),
         (["--elevation", "400"], "400°"),
+        (["--feed-columns", "radius_m,phase_deg"], "--feed-columns does nothing without --feed-phase"),
+        (["--pointing-year", "2026"], "--pointing-year does nothing without --pointing"),
+        (["--pointing", "beam.csv", "--phase-image", "beam.csv"], "--phase-image is for a beam"),
     ],
 )
 def test_bad_options_are_found_before_the_work(
@@ -152,6 +165,41 @@ def test_bad_options_are_found_before_the_work(
     assert main([*command, *more]) == 2
     assert message in capsys.readouterr().err
     assert [path.name for path in tmp_path.iterdir()] == ["beam.csv"]
+
+
+def test_a_beam_with_a_results_name_is_not_lost(command, tmp_path, reducer, capsys):
+    reducer(lambda *_: pytest.fail("the work began"))
+    beam = (tmp_path / "beam.csv").rename(tmp_path / "panels.csv")
+    assert main(["reduce", str(beam), "--antenna", "small", "-o", str(tmp_path)]) == 2
+    assert "panels.csv is an input" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("note", "stored_deg"),
+    [
+        ("Elevation: 46.5 deg", 46.5),
+        ("# elevation_deg = 46,5", 46.5),
+        ("# Elevation: 1850 m", None),
+        ("# elevation_deg = 400", None),
+    ],
+)
+def test_a_note_of_the_elevation_never_stops_the_reduction(command, tmp_path, reducer, note, stored_deg):
+    reducer(lambda *_: made_up.reduction())
+    path = tmp_path / "beam.csv"
+    path.write_text(path.read_text().replace("# elevation_deg = 37", note))
+    assert main([*command, "--no-report"]) == 0
+    summary = strict_json(tmp_path / "out" / "summary.json")
+    assert summary["elevation_deg"] == stored_deg
+    assert any("No elevation" in warning for warning in summary["warnings"]) == (stored_deg is None)
+
+
+def test_the_terminal_gives_the_mechanical_rms_when_it_differs(command, tmp_path, capsys):
+    (tmp_path / "feed.csv").write_text("radius_m,phase_deg\n0,0\n1,40\n2.5,0\n")
+    assert main([*command, "--feed-phase", f"{tmp_path}/feed.csv", "--method", "fft", "--no-report"]) == 0
+    summary, printed = strict_json(tmp_path / "out" / "summary.json"), capsys.readouterr().out
+    assert abs(summary["rms_mechanical_mm"] - summary["rms_normal_mm"]) > 0.01
+    for key in ("rms_mechanical_mm", "rms_mechanical_after_mm"):
+        assert f"{summary[key]:.3f} mm mechanical" in printed
 
 
 def test_ctrl_c_leaves_no_folder_and_clears_the_progress_line(command, tmp_path, reducer, monkeypatch):

@@ -131,6 +131,7 @@ def test_a_whole_list_turned_backward_is_named(first):
         (lambda one: replace(one, measurement_sha256="abc"), "share its noise", True),
         (lambda one: replace(one, trusted=False, warnings=("Aliased.",)), "is in doubt: Aliased.", False),
         (lambda one: with_antenna(one, numbering="counterclockwise"), "different panels", False),
+        (lambda one: with_antenna(one, name="Its twin"), "Check that they are one dish", True),
     ],
 )
 def test_what_spoils_a_comparison_is_said(first, again, tmp_path, change, warning, has_screws):

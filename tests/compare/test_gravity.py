@@ -16,8 +16,9 @@ from holodish._errors import InputError
 from holodish._reduction.pipeline import reduce_beam
 from holodish._report.writing import write_results
 from holodish._results.reading import read_results
+from holodish._simulate.panel_errors import without_paraboloid
 from tests.compare.maps import SMALL, stored, with_antenna
-from tests.dishes import measure, random_motion, raster, rms, without_paraboloid
+from tests.dishes import measure, random_motion, raster, rms
 from tests.report.browsing import inspected
 from tests.results.plain_reading import csv_column, csv_rows, fits_image, strict_json
 
@@ -230,6 +231,7 @@ def test_bad_input_is_named(maps, fifth):
         (maps, {"rigging_deg": 450}, "the elevation is 450°"),
         (maps, {"turn_step": 8}, "turn step"),
         ([maps[0], with_antenna(maps[1], numbering="counterclockwise")], {}, "different panels"),
+        ([maps[0], with_antenna(maps[1], screw_pitch_mm=2.5)], {}, "different screw pitches"),
     ]:
         with pytest.raises(InputError, match=message):
             fit_gravity(results, GravityOptions(**options))

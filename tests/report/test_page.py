@@ -11,7 +11,7 @@ import pytest
 
 from holodish._antenna.description import Ring
 from holodish._antenna.files import load_antenna
-from holodish._report.writing import write_results
+from holodish._report.writing import Circumstances, write_folder, write_results
 from holodish._results.resolution_study import ResolutionStudy
 from tests.dishes import TWELVE_METRE
 from tests.report.browsing import inspected, screen_point
@@ -30,7 +30,7 @@ def folder(tmp_path_factory):
         infinite_resolution_rms_m=5.3e-4,
         sigma_m=1e-5,
     )
-    write_results(made_up.reduction(), folder, scan=made_up.scan(), resolution_study=study)
+    write_folder(made_up.reduction(), folder, Circumstances(scan=made_up.scan(), study=study))
     return folder
 
 

@@ -147,6 +147,13 @@ def test_without_rings_or_pitch(change, tmp_path):
     assert_same(read_results(tmp_path).screws, reduction.screws)
 
 
+def test_an_input_is_never_replaced(reduction, folder):
+    earlier = folder_bytes(folder)
+    with pytest.raises(InputError, match="is an input"):
+        write_results(reduction, folder, inputs=[folder / ".." / "out" / "surface.fits"])
+    assert folder_bytes(folder) == earlier
+
+
 def test_a_stale_report_goes_and_other_files_stay(reduction, folder):
     (folder / "report.html").write_text("old")
     (folder / "notes.txt").write_text("mine")
@@ -187,6 +194,16 @@ def _edit_summary(**changes):
     return lambda path: path.write_text(json.dumps(json.loads(path.read_text()) | changes))
 
 
+def _empty_last_row(column):
+    def edit(path):
+        *lines, last = path.read_text().splitlines()
+        cells = last.split(",")
+        cells[column] = ""
+        path.write_text("\n".join([*lines, ",".join(cells)]))
+
+    return edit
+
+
 def _edit_text(old, new):
     return lambda path: path.write_text(path.read_text().replace(old, new))
 
@@ -208,6 +225,9 @@ def _edit_text(old, new):
         ("surface.fits", lambda path: fits.setval(path, "FMTVERS", value=2), "needs a newer holodish"),
         ("screws.csv", _edit_text("format_version = 1", "format_version = 2"), "needs a newer holodish"),
         ("screws.csv", _edit_text("\n4,32,5,", "\n4,32,4,"), "not the 400 screws of the antenna"),
+        ("screws.csv", _empty_last_row(5), r"screws.csv, line \d+: adjust_mm is empty"),
+        ("screws.csv", _empty_last_row(7), "turns is empty"),
+        ("panels.csv", _empty_last_row(3), "terms is empty"),
         ("panels.csv", _edit_text("piston_mm", "height"), "panels.csv"),
     ],
 )

@@ -9,7 +9,7 @@ import numpy as np
 
 from holodish._beam.grasp import CUT_MARK, GRID_MARK, GraspChoice, GraspRequest, read_cuts, read_grid
 from holodish._beam.images import ImagePair, is_fits, read_images
-from holodish._beam.pattern import Pattern
+from holodish._beam.pattern import Pattern, placeholders
 from holodish._beam.samples import Beam
 from holodish._beam.table import read_beam_table, write_beam_table
 from holodish._errors import InputError
@@ -61,11 +61,12 @@ def read_beam(
         )
     distance_m = pattern.stated("distance_m") if distance_m is None else distance_m
     refocus_m = 1e-3 * (pattern.stated("refocus_mm") or 0) if refocus_m is None else refocus_m
+    value = np.where(placeholders(pattern.value), np.nan, pattern.value)
     try:
         return Beam(
             u=pattern.u,
             v=pattern.v,
-            value=np.conj(pattern.value) if conjugate else pattern.value,
+            value=np.conj(value) if conjugate else value,
             frequency_hz=frequency_hz,
             distance_m=distance_m,
             refocus_m=refocus_m,

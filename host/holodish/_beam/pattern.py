@@ -7,9 +7,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from holodish._arrays import Floats
+from holodish._arrays import Booleans, Floats
 
 Setting = Literal["frequency_hz", "distance_m", "refocus_mm"]
+
+_AS_GOOD_AS_ZERO = 1e-20  # of the strong samples; -999 dB is a common placeholder
+_FEWEST_TO_JUDGE = 100
+_PILE_ON_A_STEP = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +34,7 @@ def phase_unit_doubt(phase_rad: Floats, unit: str) -> str | None:
     A beam changes sign from lobe to lobe, so its phase spans at least half a turn.
     """
     phase_rad = phase_rad[np.isfinite(phase_rad)]
-    if len(phase_rad) < 100:
+    if len(phase_rad) < _FEWEST_TO_JUDGE:
         return None
     as_written = np.degrees(phase_rad) if unit == "deg" else phase_rad
     largest = np.abs(as_written).max()
@@ -43,6 +47,20 @@ def phase_unit_doubt(phase_rad: Floats, unit: str) -> str | None:
             f"the phase is said to be in radians but leaps up to {largest:.0f}, so it seems to be in degrees"
         )
     return None
+
+
+def placeholders(value: NDArray[np.complex128]) -> Booleans:
+    """The zeros that stand for a lost sample or pad an image.
+
+    A receiver with coarse steps gives true zeros, but then it also piles samples on its least step.
+    """
+    size = np.abs(value)
+    known = size[np.isfinite(size)]
+    floor = _AS_GOOD_AS_ZERO * np.quantile(known, 0.9) if len(known) else 0
+    measured = known[known > floor]
+    if len(measured) < _FEWEST_TO_JUDGE or np.sum(measured / 1.5 <= measured.min()) >= _PILE_ON_A_STEP:
+        return np.zeros(len(value), bool)
+    return size <= floor
 
 
 def from_polar(amplitude: Floats, phase_rad: Floats, *, in_db: bool) -> NDArray[np.complex128]:

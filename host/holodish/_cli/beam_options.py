@@ -74,6 +74,12 @@ def beam_from(arguments: argparse.Namespace) -> "Beam":
     )
 
 
+def check_is_not_a_beam(arguments: argparse.Namespace) -> None:
+    for name in ("grasp_set", "grasp_component", "phase_image", *_IMAGE_OPTIONS):
+        if getattr(arguments, name) is not None:
+            raise InputError(f"--{name.replace('_', '-')} is for a beam, and does not go with --pointing")
+
+
 def _distance_m(text: str) -> float:
     return math.inf if text.casefold() == "far" else values.length_m(text)
 

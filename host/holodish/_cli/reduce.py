@@ -1,14 +1,14 @@
 """holodish reduce"""
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from holodish._cli import values
-from holodish._cli.beam_options import add_beam_options, beam_from
+from holodish._cli.beam_options import add_beam_options, beam_from, check_is_not_a_beam
 from holodish._cli.result_options import (
     add_result_options,
     add_turn_step,
@@ -18,7 +18,7 @@ from holodish._cli.result_options import (
     loss_frequencies_hz,
 )
 from holodish._cli.scan_options import add_scan_options, check_is_not_records, scan_from
-from holodish._cli.table_options import add_table_options, table_options_from
+from holodish._cli.table_options import add_table_options, check_table_is_given, table_options_from
 from holodish._cli.terminal import ProgressLine, print_written
 from holodish._errors import InputError
 
@@ -85,32 +85,42 @@ def _add_fit_options(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from holodish._antenna.files import load_antenna
     from holodish._cli.reduce_summary import print_summary
-    from holodish._report.writing import check_elevation, with_scan_warnings, write_results
+    from holodish._report import writing
 
+    _check_combination(arguments)
     antenna, options = load_antenna(arguments.antenna), _options_from(arguments)
-    check_elevation(arguments.elevation)
+    inputs = _input_files(arguments)
+    writing.check_elevation(arguments.elevation)
+    writing.check_inputs_are_spared(arguments.output, inputs)
     check_writable(arguments.output)
     with ProgressLine() as progress:
-        beam, scan, simulated, elevation_deg = _read(arguments, antenna, progress)
+        beam, scan, simulated, elevation_deg, warnings = _read(arguments, antenna, progress)
         options = replace(options, loss_frequencies_hz=loss_frequencies_hz(arguments, beam.frequency_hz))
         reduction, study = _reduce(arguments, beam, antenna, options, progress)
-        if scan is not None:
-            reduction = with_scan_warnings(reduction, scan)
+        reduction = replace(reduction, warnings=tuple(dict.fromkeys((*reduction.warnings, *warnings))))
         progress("writing the results", 1.0)
-        write_results(
-            reduction,
-            arguments.output,
-            report=not arguments.no_report,
-            inputs=_input_files(arguments),
+        circumstances = writing.Circumstances(
+            inputs=inputs,
+            command=command_line("reduce"),
             simulated=simulated,
             elevation_deg=elevation_deg,
             scan=scan,
-            resolution_study=study,
-            command=command_line("reduce"),
+            study=study,
         )
+        writing.write_folder(reduction, arguments.output, circumstances, report=not arguments.no_report)
     print_summary(reduction, simulated, scan, study)
     print_written(arguments.output / ("summary.json" if arguments.no_report else "report.html"))
     return 0
+
+
+def _check_combination(arguments: argparse.Namespace) -> None:
+    """An option that would do nothing shows that the command will not do what was meant."""
+    check_table_is_given(arguments, "feed-", "--feed-phase")
+    check_table_is_given(arguments, "pointing-", "--pointing")
+    if arguments.pointing:
+        check_is_not_a_beam(arguments)
+    else:
+        check_is_not_records(arguments)
 
 
 class _Observation(NamedTuple):
@@ -118,22 +128,27 @@ class _Observation(NamedTuple):
     scan: "ScanDiagnostics | None"
     simulated: bool
     elevation_deg: float | None
+    warnings: Sequence[str] = ()
 
 
 def _read(arguments: argparse.Namespace, antenna: "Antenna", progress: ProgressLine) -> _Observation:
+    from holodish._beam.notes import read_beam_notes
     from holodish._report.writing import check_elevation
-    from holodish._results.beam_notes import read_beam_notes
 
     if arguments.pointing:
         beam, scan = scan_from(arguments, antenna, progress)
-        return _Observation(beam, scan, scan.simulated, arguments.elevation)
-    check_is_not_records(arguments)
+        return _Observation(beam, scan, scan.simulated, arguments.elevation, scan.warnings)
     progress("reading the beam", 0.0)
     beam, notes = beam_from(arguments), read_beam_notes(arguments.input, arguments.encoding)
-    elevation_deg = notes.elevation_deg() if arguments.elevation is None else arguments.elevation
-    with _naming(arguments.input):
+    observation = _Observation(beam, None, notes.is_true("simulated"), arguments.elevation)
+    if arguments.elevation is not None:
+        return observation
+    try:
+        elevation_deg = notes.quantity("elevation_deg")
         check_elevation(elevation_deg)
-    return _Observation(beam, None, notes.simulated, elevation_deg)
+    except InputError as error:  # The map does not need it, and the note may be the site's altitude.
+        return observation._replace(warnings=[f"No elevation is stored; --elevation gives one. {error}."])
+    return observation._replace(elevation_deg=elevation_deg)
 
 
 def _reduce(

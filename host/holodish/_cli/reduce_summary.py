@@ -30,6 +30,10 @@ def print_summary(
     print_warnings([*reduction.warnings, *(() if reduction.trusted else (words.DO_NOT_ADJUST,))])
 
 
+def _maps_differ(reduction: Reduction) -> bool:
+    return reduction.options.feed_phase is not None or bool(reduction.optics.diffraction_strength)
+
+
 def _measured_rows(reduction: Reduction, study: ResolutionStudy | None) -> Iterator[tuple[str, str]]:
     figures, lengths = reduction.figures, words.Lengths.at(reduction.beam.frequency_hz)
     yield (
@@ -44,6 +48,8 @@ def _measured_rows(reduction: Reduction, study: ResolutionStudy | None) -> Itera
     )
     if figures.rms_within_diameter_m is not None:
         yield "", f"{lengths(figures.rms_within_diameter_m)} within {reduction.options.rms_diameter_m:g} m"
+    if _maps_differ(reduction):
+        yield "", f"{lengths(figures.rms_mechanical_m)} mechanical, from which the losses and screws come"
     if study is not None:
         limit = f"{lengths.bare(study.infinite_resolution_rms_m)} ± {lengths(study.sigma_m)}"
         yield "", f"{limit} at infinite resolution, mechanical and without noise"
@@ -57,7 +63,8 @@ def _advice_rows(reduction: Reduction) -> Iterator[tuple[str, str]]:
     figures, lengths = reduction.figures, words.Lengths.at(reduction.beam.frequency_hz)
     has_screws = bool(reduction.antenna.rings)
     if has_screws:
-        yield "After adjustment", f"{lengths(figures.rms_after_adjustment_m)} rms, predicted"
+        mechanical = f"; {lengths(figures.rms_mechanical_after_m)} mechanical" * _maps_differ(reduction)
+        yield "After adjustment", f"{lengths(figures.rms_after_adjustment_m)} rms, predicted{mechanical}"
     for number, loss in enumerate(figures.losses):
         after = f", {words.decimal(loss.after_db, 2)} dB after" if has_screws else ""
         now = f"{words.decimal(loss.now_db, 2)} dB now"

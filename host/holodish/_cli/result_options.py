@@ -18,11 +18,15 @@ def add_result_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-report", action="store_true", help="do not write the HTML page")
     parser.add_argument(
         "--loss-frequencies",
-        type=lambda text: tuple(map(values.frequency_hz, text.split(","))),
+        type=frequency_list_hz,
         metavar="F,F",
         help="where to give the loss of gain, such as 22GHz,43GHz (default: S, X and Ka band, "
         "and the measurement's frequency if that is higher)",
     )
+
+
+def frequency_list_hz(text: str) -> tuple[float, ...]:
+    return tuple(map(values.frequency_hz, text.split(",")))
 
 
 def loss_frequencies_hz(arguments: argparse.Namespace, measured_hz: float) -> tuple[float, ...]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from holodish._cli import simulate_options
 from holodish._cli.result_options import check_writable, command_line
+from holodish._cli.table_options import check_table_is_given
 from holodish._cli.terminal import ProgressLine, print_rows
 from holodish._errors import InputError
 
@@ -58,6 +59,8 @@ def _check_combination(arguments: argparse.Namespace) -> None:
     for name, needed in _NEEDS.items():
         if is_given(name) and not any(map(is_given, needed)):
             raise InputError(f"--{name} does nothing without --{' or --'.join(needed)}".replace("_", "-"))
+    check_table_is_given(arguments, "screws-", "--apply-screws")
+    check_table_is_given(arguments, "taper-", "--taper-table")
     if is_given("ruze") and (is_given("output") or is_given("monte_carlo")):
         raise InputError("--ruze only prints a loss, so it does not go with -o or --monte-carlo")
     if not any(map(is_given, ("output", "monte_carlo", "ruze"))):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from holodish._cli import values
-from holodish._cli.result_options import add_turn_step
+from holodish._cli.result_options import add_turn_step, frequency_list_hz
 from holodish._cli.table_options import add_table_options
 from holodish._tables.columns import ANGLE_UNITS
 from holodish._units import DURATION_UNITS, LENGTH_UNITS
@@ -135,7 +135,7 @@ def add_accuracy_options(parser: argparse.ArgumentParser) -> None:
     add("--ruze", type=_mm, metavar="MM", help="only print the loss for this half-path rms")
     add(
         "--loss-frequencies",
-        type=lambda text: tuple(map(values.frequency_hz, text.split(","))),
+        type=frequency_list_hz,
         metavar="F,F",
         help="where to give the loss of gain (default: S, X and Ka band)",
     )

@@ -1,8 +1,12 @@
 """Options that explain a table which does not explain itself. A prefix tells one file's from another's."""
 
 import argparse
+from typing import Any
 
+from holodish._errors import InputError
 from holodish._tables.columns import TIME_FORMATS, TableOptions
+
+_NAMES = ("columns", "decimal", "encoding", "time_format", "year")
 
 
 def add_table_options(parser: argparse.ArgumentParser, prefix: str = "", *, times: bool = False) -> None:
@@ -21,6 +25,15 @@ def add_table_options(parser: argparse.ArgumentParser, prefix: str = "", *, time
 
 
 def table_options_from(arguments: argparse.Namespace, prefix: str = "") -> TableOptions:
-    names = ("columns", "decimal", "encoding", "time_format", "year")
-    given = {name: getattr(arguments, prefix.replace("-", "_") + name, None) for name in names}
-    return TableOptions(prefix=prefix, **given)
+    return TableOptions(prefix=prefix, **{name: _value(arguments, prefix + name) for name in _NAMES})
+
+
+def check_table_is_given(arguments: argparse.Namespace, prefix: str, file_option: str) -> None:
+    """Refuse options for a table when `file_option` names none."""
+    for name in _NAMES:
+        if _value(arguments, prefix + name) is not None and not _value(arguments, file_option):
+            raise InputError(f"--{prefix}{name.replace('_', '-')} does nothing without {file_option}")
+
+
+def _value(arguments: argparse.Namespace, option: str) -> Any:
+    return getattr(arguments, option.removeprefix("--").replace("-", "_"), None)

@@ -64,16 +64,21 @@ class CommonMaps:
         return np.array([ruze_loss_db(half_path_m, frequency_hz) for frequency_hz in frequencies_hz])
 
 
-def rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(np.square(values))))
-
-
 def same_panels(one: Antenna, other: Antenna) -> bool:
     return (one.rings, one.numbering) == (other.rings, other.numbering)
 
 
 def inherited_warnings(results: Sequence[Results]) -> list[str]:
-    return [f"{one.folder} is in doubt: {' '.join(one.warnings[:1])}" for one in results if not one.trusted]
+    """What the results themselves give reason to doubt."""
+    warnings = [
+        f"{one.folder} is in doubt: {' '.join(one.warnings[:1])}" for one in results if not one.trusted
+    ]
+    if other := next((one for one in results if one.antenna.name != results[0].antenna.name), None):
+        warnings.append(
+            f'{results[0].folder} is a map of "{results[0].antenna.name}" and {other.folder} of '
+            f'"{other.antenna.name}". Check that they are one dish.'
+        )
+    return warnings
 
 
 def common_maps(results: Sequence[Results], resolution_m: float | None = None) -> CommonMaps:

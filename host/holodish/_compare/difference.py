@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from holodish._arrays import Floats
-from holodish._compare.common_maps import CommonMaps, common_maps, inherited_warnings, rms, same_panels
+from holodish._arrays import Floats, rms
+from holodish._compare.common_maps import CommonMaps, common_maps, inherited_warnings, same_panels
 from holodish._compare.screw_changes import WRONG_WAY, ScrewChanges, screw_changes
 from holodish._reduction.options import BAND_FREQUENCIES_HZ
 from holodish._report import words

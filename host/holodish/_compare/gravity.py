@@ -70,10 +70,7 @@ class GravityFit:
 def fit_gravity(results: Sequence[Results], options: GravityOptions) -> GravityFit:
     elevations_deg = _elevations_deg(results, options)
     maps = common_maps(results, options.resolution_m)
-    if unlike := [one.folder for one in results if not same_panels(one.antenna, maps.antenna)]:
-        raise InputError(
-            f"{unlike[0]} and {results[0].folder} have different panels. Reduce all with one antenna file"
-        )
+    _check_same_screws(results)
     surface = SaggingSurface(results, maps, elevations_deg)
     wanted_deg = list(dict.fromkeys([options.rigging_deg, *options.predict_deg]))
     whole_deg = np.arange(0.0, max(90, elevations_deg.max(), *wanted_deg) + 0.5)
@@ -142,6 +139,20 @@ def _elevations_deg(results: Sequence[Results], options: GravityOptions) -> Floa
             "or --elevation to holodish reduce"
         )
     return np.array([one.elevation_deg for one in results], dtype=float)
+
+
+def _check_same_screws(results: Sequence[Results]) -> None:
+    first, *others = results
+    for other in others:
+        if not same_panels(other.antenna, first.antenna):
+            unlike = "panels"
+        elif other.antenna.screw_pitch_mm != first.antenna.screw_pitch_mm:
+            unlike = "screw pitches"
+        else:
+            continue
+        raise InputError(
+            f"{other.folder} and {first.folder} have different {unlike}. Reduce all with one antenna file"
+        )
 
 
 def _determined_ranges_deg(law: ElevationLaw, curve_deg: Floats) -> list[tuple[float, float]]:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from holodish._arrays import rms
 from holodish._atomic import staged_folder
-from holodish._compare.common_maps import rms
 from holodish._compare.elevation_law import Trend
 from holodish._compare.gravity import GravityFit, ranges_text
 from holodish._compare.summary import opening_entries
@@ -43,7 +43,7 @@ def findings(fit: GravityFit) -> dict[str, str]:
     check = (
         "No map is left over to check it."
         if fit.surface.misfit is None
-        else f"The maps keep to it within {fit.surface.misfit:.1f} times their noise."
+        else f"The maps scatter about it by {fit.surface.misfit:.1f} times their noise."
     )
     found = {"Law": f"Determined at {ranges_text(fit.determined_deg)}. {check}"}
     column = int(np.argmax(fit.options.loss_frequencies_hz))

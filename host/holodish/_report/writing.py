@@ -1,10 +1,12 @@
 """Write everything that a reduction gives, together."""
 
 import os
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from holodish._atomic import staged_folder
 from holodish._errors import InputError
@@ -20,6 +22,26 @@ from holodish._results.tables import heading, write_panels, write_screws
 if TYPE_CHECKING:
     from holodish._scan.diagnostics import ScanDiagnostics
 
+_NAMES = _SUMMARY, _SCREWS, _PANELS, _SURFACE, _REPORT = (
+    "summary.json",
+    "screws.csv",
+    "panels.csv",
+    "surface.fits",
+    "report.html",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Circumstances:
+    """What is stored with a reduction, but is no part of it."""
+
+    inputs: Sequence[Path] = ()
+    command: str | None = None
+    simulated: bool = False
+    elevation_deg: float | None = None
+    scan: "ScanDiagnostics | None" = None
+    study: ResolutionStudy | None = None
+
 
 def write_results(
     reduction: Reduction,
@@ -30,7 +52,6 @@ def write_results(
     simulated: bool = False,
     elevation_deg: float | None = None,
     scan: "ScanDiagnostics | None" = None,
-    resolution_study: ResolutionStudy | None = None,
     command: str | None = None,
 ) -> None:
     """Write summary.json, screws.csv, panels.csv, surface.fits and report.html into a folder.
@@ -39,32 +60,57 @@ def write_results(
     `inputs` and `command` are recorded as what made the result. `elevation_deg` is kept for fits of gravity.
     `scan`, from `read_scan`, adds its warnings, its elevation, its pointing delay and its time series.
     """
-    check_elevation(elevation_deg)
-    if scan is not None:
-        reduction, simulated = with_scan_warnings(reduction, scan), simulated or scan.simulated
-        elevation_deg = scan.mean_elevation_deg if elevation_deg is None else elevation_deg
-    summary = {
-        "format": summary_file.FORMAT_NAME,
-        "format_version": summary_file.FORMAT_VERSION,
-        **provenance([inputs] if isinstance(inputs, str | os.PathLike) else inputs, command),
-        "simulated": bool(simulated),
-        "trusted": bool(reduction.trusted),
-        "warnings": reduction.warnings,
-        "elevation_deg": elevation_deg,
-        **scan_entries(scan),
-        **(summary_file.study_entries(resolution_study) if resolution_study else {}),
-        **summary_file.measurement_entries(reduction),
-    }
+    paths = [Path(inputs)] if isinstance(inputs, str | os.PathLike) else [Path(path) for path in inputs]
+    circumstances = Circumstances(
+        inputs=paths, command=command, simulated=simulated, elevation_deg=elevation_deg, scan=scan
+    )
+    write_folder(reduction, Path(folder), circumstances, report=report)
+
+
+def write_folder(
+    reduction: Reduction, folder: Path, circumstances: Circumstances, *, report: bool = True
+) -> None:
+    check_elevation(circumstances.elevation_deg)
+    check_inputs_are_spared(folder, circumstances.inputs)
+    if circumstances.scan is not None:
+        reduction = with_scan_warnings(reduction, circumstances.scan)
+    summary = _summary(reduction, circumstances)
     notes = heading(reduction.antenna, summary)
-    with staged_folder(Path(folder), stale=["report.html"]) as stage:
-        write_json(stage / "summary.json", summary)
-        write_screws(stage / "screws.csv", reduction.screws, reduction.antenna, notes)
-        write_panels(stage / "panels.csv", reduction.panels, notes)
-        write_surface(stage / "surface.fits", reduction.maps, summary)
+    with staged_folder(folder, stale=_NAMES) as stage:
+        write_json(stage / _SUMMARY, summary)
+        write_screws(stage / _SCREWS, reduction.screws, reduction.antenna, notes)
+        write_panels(stage / _PANELS, reduction.panels, notes)
+        write_surface(stage / _SURFACE, reduction.maps, summary)
         if report:
             from holodish._report.reduction_page import write_report  # Slow to import.
 
-            write_report(stage / "report.html", reduction, summary, scan, resolution_study)
+            write_report(stage / _REPORT, reduction, summary, circumstances.scan, circumstances.study)
+
+
+def _summary(reduction: Reduction, circumstances: Circumstances) -> dict[str, Any]:
+    scan, study, elevation_deg = circumstances.scan, circumstances.study, circumstances.elevation_deg
+    return {
+        "format": summary_file.FORMAT_NAME,
+        "format_version": summary_file.FORMAT_VERSION,
+        **provenance(circumstances.inputs, circumstances.command),
+        "simulated": bool(circumstances.simulated or (scan and scan.simulated)),
+        "trusted": bool(reduction.trusted),
+        "warnings": reduction.warnings,
+        "elevation_deg": scan.mean_elevation_deg if scan and elevation_deg is None else elevation_deg,
+        **scan_entries(scan),
+        **(summary_file.study_entries(study) if study else {}),
+        **summary_file.measurement_entries(reduction),
+    }
+
+
+def check_inputs_are_spared(folder: Path, inputs: Iterable[Path]) -> None:
+    """A measurement may well be called panels.csv or surface.fits."""
+    for path, name in product(inputs, _NAMES):
+        with suppress(OSError):
+            if path.samefile(folder / name):
+                raise InputError(
+                    f"{path} is an input, and the results would replace it. Choose another folder"
+                )
 
 
 def with_scan_warnings(reduction: Reduction, scan: "ScanDiagnostics") -> Reduction:

@@ -73,7 +73,10 @@ def read_screws(path: Path, antenna: Antenna) -> Screws:
         for panel in range(1, part.panels + 1)
         for screw in range(1, len(part.screws) + 1)
     ]
-    column = _read_columns(path, _SCREW_COLUMNS, np.array(labels, dtype=int).reshape(-1, 3))
+    blank = ("turns",) if antenna.screw_pitch_mm is None else ()
+    column = _read_columns(
+        path, _SCREW_COLUMNS, np.array(labels, dtype=int).reshape(-1, 3), ("sigma_mm", *blank)
+    )
     return Screws(
         **{name: column[name] for name in ("ring", "panel", "screw", "x_m", "y_m", "turns")},
         adjust_m=column["adjust_mm"] / 1e3,
@@ -84,7 +87,9 @@ def read_screws(path: Path, antenna: Antenna) -> Screws:
 def read_panels(path: Path, antenna: Antenna) -> Panels:
     labels = [(ring, n + 1) for ring, part in enumerate(antenna.rings, 1) for n in range(part.panels)]
     names = ("ring", "panel", "terms", *_MOTIONS, *_SIGMAS, "residual_rms_mm")
-    column = _read_columns(path, names, np.array(labels, dtype=int).reshape(-1, 2))
+    column = _read_columns(
+        path, names, np.array(labels, dtype=int).reshape(-1, 2), (*_SIGMAS, "residual_rms_mm")
+    )
     model_of_terms = {terms: model for model, terms in _TERMS_OF_MODEL.items()}
     return Panels(
         ring=column["ring"],
@@ -96,13 +101,20 @@ def read_panels(path: Path, antenna: Antenna) -> Panels:
     )
 
 
-def _read_columns(path: Path, names: Sequence[str], labels: np.ndarray) -> dict[str, np.ndarray]:
+def _read_columns(
+    path: Path, names: Sequence[str], labels: np.ndarray, may_be_empty: Sequence[str]
+) -> dict[str, np.ndarray]:
     """The columns, in the order of `labels`, since a spreadsheet may have sorted the rows."""
     label_names = names[: labels.shape[1]]
     if not len(labels):
         return {name: np.zeros(0, int if name in label_names else float) for name in names}
     table = read_table(path, [Column(name) for name in names])
     _check_format(table)
+    for name in names:
+        if name not in may_be_empty and not (known := np.isfinite(table[name])).all():
+            raise table.error(
+                int(known.argmin()), f"{name} is empty. If it was edited, run holodish reduce again"
+            )
     found = np.column_stack([table[name] for name in label_names])
     order = np.lexsort(found.T[::-1])
     if not np.array_equal(found[order], labels):

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from holodish._antenna.geometry import without_best_fit
-from holodish._arrays import Floats
+from holodish._arrays import Floats, rms
 from holodish._reduction.result import Maps, Reduction
 from holodish._simulate.scenario import Scenario
-from holodish._simulate.surface import rms, true_adjustments_m
+from holodish._simulate.surface import true_adjustments_m
 from holodish._units import SPEED_OF_LIGHT_M_S
 
 _CHAPTER_CONSTANT = 0.082

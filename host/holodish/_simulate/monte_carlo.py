@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from holodish._arrays import Floats
+from holodish._arrays import Floats, rms
 from holodish._errors import InputError, MeasurementError
 from holodish._reduction.options import ReduceOptions
 from holodish._reduction.pipeline import reduce_beam
@@ -21,7 +21,7 @@ from holodish._simulate.dishes import turn_screws
 from holodish._simulate.measurement_files import measured_beam
 from holodish._simulate.ranges import require_within
 from holodish._simulate.scenario import Scenario
-from holodish._simulate.surface import rms, surface_rms
+from holodish._simulate.surface import surface_rms
 
 MOST_TRIALS = 1000
 

@@ -19,7 +19,7 @@ def panel_motion(perfect: Dish, faults: Faults, seed: Seed) -> Floats:
     nodes = PanelNodes(layout)
     motion = np.zeros((layout.count, len(MOTIONS)))
     if faults.panel_rms_m:
-        rigid = _without_paraboloid(perfect, nodes, _random_rigid(layout, seed))
+        rigid = without_paraboloid(perfect, _random_rigid(layout, seed))
         motion += rigid * faults.panel_rms_m / nodes.rms_m(rigid)
     if faults.bow_rms_m:
         bows = _random_bows(layout, nodes, seed)
@@ -45,11 +45,12 @@ def _random_bows(layout: Layout, nodes: PanelNodes, seed: Seed) -> Floats:
     return motion - nodes.nearest_motion(nodes.error_m(motion), RIGID_MOTIONS)
 
 
-def _without_paraboloid(perfect: Dish, nodes: PanelNodes, motion: Floats) -> Floats:
+def without_paraboloid(perfect: Dish, motion: Floats) -> Floats:
     """No measurement can tell that part from pointing and subreflector offsets: it would falsify them."""
     antenna, layout = perfect.antenna, Layout(perfect.antenna)
     if layout.count < _FEWEST_PANELS_TO_CORRECT:
         return motion
+    nodes = PanelNodes(layout)
     at_nodes = np.moveaxis(best_fit_shapes(antenna, nodes.x_m, nodes.y_m), -1, 0)
     mimics = np.stack([nodes.nearest_motion(shape, RIGID_MOTIONS) for shape in at_nodes])
     x_m, y_m = lit_points_m(antenna)

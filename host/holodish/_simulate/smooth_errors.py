@@ -7,12 +7,12 @@ import numpy as np
 
 from holodish._antenna.description import Antenna
 from holodish._antenna.geometry import best_fit_shapes
-from holodish._arrays import Floats
+from holodish._arrays import Floats, rms
 from holodish._dish.model import Dish
 from holodish._simulate.chance import Seed, generator
 from holodish._simulate.faults import Faults, Gravity
 from holodish._simulate.ranges import require_within
-from holodish._simulate.surface import best_fit_weight, lit_points_m, rms
+from holodish._simulate.surface import best_fit_weight, lit_points_m
 
 Surface: TypeAlias = Callable[[Floats, Floats], Floats]
 

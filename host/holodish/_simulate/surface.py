@@ -7,7 +7,7 @@ import numpy as np
 from holodish._antenna.description import Antenna
 from holodish._antenna.geometry import is_lit, slope_cosine, without_best_fit
 from holodish._antenna.layout import MOTIONS, Layout
-from holodish._arrays import Floats
+from holodish._arrays import Floats, rms
 from holodish._dish.model import Dish
 
 RIGID_MOTIONS = 3
@@ -89,8 +89,3 @@ def true_adjustments_m(dish: Dish, *, bowed: bool = False) -> Floats:
     if dish.surface_m is not None:
         error_m = error_m + dish.surface_m(nodes.x_m, nodes.y_m)
     return -layout.at_screws_m(nodes.nearest_motion(error_m, len(MOTIONS) if bowed else RIGID_MOTIONS))
-
-
-def rms(values: Floats) -> float:
-    """The root mean square of what is not NaN."""
-    return float(np.sqrt(np.nanmean(np.square(values))))

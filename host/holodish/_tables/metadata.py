@@ -45,6 +45,9 @@ class Metadata:
         """Return the first value given for a key."""
         return next((value for key, value in self._settings if key == squash(name)), None)
 
+    def is_true(self, name: str) -> bool:
+        return (self.text(name) or "").casefold() in ("true", "yes", "1")
+
     def quantity(self, name: str) -> float | None:
         """Return a number in the unit that ends `name`, from whichever unit the file gives it in."""
         stem, scales = split_unit(name)
