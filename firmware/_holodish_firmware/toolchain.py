@@ -5,6 +5,7 @@ import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from _holodish_firmware.design import CLOCK_HZ
 from _holodish_firmware.gateware.board import TOP_MODULE, design_verilog, pin_constraints
@@ -41,6 +42,17 @@ def synthesise(folder: Path) -> None:
         f"splitnets; opt_clean -purge; write_verilog -noattr {NETLIST}"
     )
     _run(folder, "yosys", "-p", script)
+    check_ram_contents(json.loads((folder / "netlist.json").read_text(encoding="utf-8")))
+
+
+def check_ram_contents(netlist: dict[str, Any]) -> None:
+    """Refuse a table with holes. Yosys 0.71 can make one, and nextpnr would fill them with zeros unasked."""
+    for name, cell in netlist["modules"][TOP_MODULE]["cells"].items():
+        contents = "".join(bits for key, bits in cell["parameters"].items() if key.startswith("INIT_"))
+        if "x" in contents and "1" in contents:
+            raise ToolError(
+                f"yosys left part of the contents of {name} undefined. Try another version of it."
+            )
 
 
 def place_and_route(folder: Path, clock_hz: float = CLOCK_HZ) -> Fit:

@@ -30,3 +30,12 @@ def test_a_failing_tool_is_quoted(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(toolchain, "synthesise", lambda folder: toolchain.pack(folder))
     assert main(["build", "-o", str(tmp_path)]) == 1
     assert "icepack failed" in capsys.readouterr().err
+
+
+def test_a_table_with_undefined_bits_is_refused():
+    def netlist(contents):
+        return {"modules": {"holodish": {"cells": {"table": {"parameters": {"INIT_0": contents}}}}}}
+
+    toolchain.check_ram_contents(netlist("xxxx0000"))
+    with pytest.raises(toolchain.ToolError, match="table undefined"):
+        toolchain.check_ram_contents(netlist("xx11x0x0"))

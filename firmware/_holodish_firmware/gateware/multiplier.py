@@ -12,7 +12,7 @@ _PRODUCT_OUTPUT = C(0b11, 2)
 def multiply(m: Module, a: Value, b: Value) -> Value:
     """a b, one clock later. Each must fit in 16 signed bits.
 
-    The block is placed by hand, because the netlist that Yosys 0.71 made of `*` gave wrong products.
+    The block is placed by hand, to be sure of its register: nextpnr times no path through one without.
     """
     left, right, product = Signal(signed(16)), Signal(signed(16)), Signal(signed(32))
     m.d.comb += [left.eq(a), right.eq(b)]

@@ -124,7 +124,7 @@ def _jitter_deg(records: Records, error_rad: NDArray[np.float64], loop: Loop) ->
     """The rms, less the test channel's own noise, and with what the integration smooths away put back.
 
     Noise scatters amplitude and phase alike, so the amplitude tells how much to take off. Integration passes
-    ∫|H|² sinc²(fT) df / B of the variance: 95 % at 274 Hz.
+    ∫|H|² sinc²(fT) df / B of the variance: 97 % at 274 Hz.
     """
     amplitude = np.abs(records.test_input)
     variance = max(error_rad.var() - np.var(amplitude / amplitude.mean()), 0)
