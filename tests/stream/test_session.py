@@ -75,7 +75,7 @@ def test_the_recording_holds_the_models_records_bit_for_bit(tmp_path):
     for name in ("sequence", "end_sample", "gains", "test_i", "test_q", "ref_i", "ref_q", "frequency"):
         assert np.array_equal(stored[name], direct[name])
     assert (status.records, status.lost, status.restarts, status.damaged_bytes) == (10_000, 0, 0, 0)
-    assert (status.locked, round(status.nco_hz)) == (True, 100_000)
+    assert (status.locked, status.clipping, round(status.nco_hz)) == (True, False, 100_000)
     assert recording.header.simulated
     assert (len(records), recording.progress.warnings(), recording.progress.time_sources) == (
         10_000,
@@ -85,6 +85,12 @@ def test_the_recording_holds_the_models_records_bit_for_bit(tmp_path):
     assert_times_are_true(records)
     lock = next(event for event in recording.events() if event["event"] == "lock")
     assert lock["time"] == pytest.approx(records.time_s[records.locked][0], abs=0.06)
+
+
+def test_the_status_line_shows_a_gain_that_is_held_too_high(tmp_path):
+    with VirtualReceiver(ramp_source(), start_utc_s=START_UTC_S) as receiver:
+        status = stream(receiver.port, Run(tmp_path / "run", Settings(test_step=4), 0.3))
+    assert "locked  CLIPPING" in status.line()
 
 
 @pytest.mark.parametrize(("pps", "sources"), [(True, {"host", "pps"}), (False, {"host"})])

@@ -10,6 +10,7 @@ import numpy as np
 
 from holodish._records import raw
 from holodish._records.calibration import Calibration
+from holodish._records.decode import Flag
 from holodish._stream.batch import Batch
 from holodish._stream.batcher import Batcher, share_a_batch
 from holodish._stream.link import Event
@@ -17,6 +18,9 @@ from holodish._stream.publisher import Publisher
 from holodish._stream.status import Status
 from holodish._stream.stretch import Stretch
 from holodish._stream.writer import Writer
+
+_CLIPPED = int(Flag.TEST_CLIPPED | Flag.REF_CLIPPED)
+_CLIPPING_SHARE = 0.05
 
 
 class Recorder:
@@ -79,6 +83,7 @@ def _signal_readings(stretch: Stretch, batch: Batch) -> dict[str, Any]:
     locked = bool(records.locked[-1])
     return {
         "locked": locked,
+        "clipping": bool(np.mean(records.flags & _CLIPPED != 0) > _CLIPPING_SHARE),
         "cn0_db_hz": float(cn0_db_hz.mean()) if locked and len(cn0_db_hz) else None,
         "nco_hz": float(records.nco_hz[records.locked == locked].mean()),
         "test_gain_db": float(records.test_gain_db[-1]),

@@ -24,6 +24,7 @@ class Status:
     damaged_bytes: int = 0
     time_source: str = "host"
     locked: bool = False
+    clipping: bool = False  # in more than a few of the latest records
     cn0_db_hz: float | None = None
     nco_hz: float | None = None
     test_gain_db: float | None = None
@@ -38,7 +39,7 @@ class Status:
         return cls(**{**_known(cls, values), "settings": Settings(**_known(Settings, values["settings"]))})
 
     def line(self) -> str:
-        """One line that fits 80 columns, with what is wrong first."""
+        """One line, with what matters least at the end, where a narrow terminal cuts it."""
         minutes, seconds = divmod(int(self.seconds), 60)
         words = ["SIMULATED"] if self.simulated else []
         words.append(f"{minutes // 60}:{minutes % 60:02}:{seconds:02}")
@@ -46,6 +47,8 @@ class Status:
             words.append(self.state.upper())
         elif self.nco_hz is not None:
             words.append("locked" if self.locked else "UNLOCKED")
+            if self.clipping:
+                words.append("CLIPPING")
             if self.cn0_db_hz is not None:
                 words.append(f"{self.cn0_db_hz:.1f} dB-Hz")
             words.append(f"{self.nco_hz:.1f} Hz")
