@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from holodish._antenna.description import Strut
 from holodish._dish.model import beam_values
 from holodish._simulate.faults import Faults
 from holodish._simulate.measurement import Disturbances
@@ -97,6 +98,21 @@ def test_spikes_are_dropped_and_little_else(tmp_path):
     beam, found = night.read(tmp_path)
     assert 0.7 * hit <= len(found.coverage.dropped_uv) <= hit + 2  # Some fall on slews and visits.
     assert found.delay.applied_s == pytest.approx(0.7, abs=1e-3)
+    assert night.screw_error_m(beam) < 10e-6
+
+
+def test_a_steady_burst_is_dropped_but_not_a_struts_ridge_along_a_row(tmp_path):
+    struts = tuple(Strut(angle_deg=angle, width_m=0.15) for angle in (0, 180))
+    night = replace(
+        NIGHT, points=25, antenna=replace(NIGHT.antenna, struts=struts), faults=Faults(panel_rms_m=5e-5)
+    )
+    records = night.records()
+    u, v = night.uv(records.time_s) / night.beamwidth
+    hit = (np.abs(v - 5.6) < 0.01) & (np.abs(u - 2) < 3) & (np.abs(np.gradient(v)) < 1e-3)
+    tone = 0.03 * hit * records.ref / np.abs(records.ref) * 10 ** (records.test_gain_db / 20)
+    beam, found = night.read(tmp_path, replace(records, test=records.test + tone), delay_s=night.delay_s)
+    assert 12 < hit.sum() <= found.dropped["spike"] <= hit.sum() + 6
+    assert np.all(np.abs(found.coverage.dropped_uv.imag / night.beamwidth - 5.6) < 1)
     assert night.screw_error_m(beam) < 10e-6
 
 

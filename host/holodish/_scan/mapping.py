@@ -14,7 +14,8 @@ from holodish._scan.diagnostics import Delay
 from holodish._scan.drift import Drift, fit_drift
 from holodish._scan.field import SLEW_RATIO, is_on_map, survey
 from holodish._scan.intake import Observation, stand_out
-from holodish._scan.noise import Scene, find_spikes, first_guess, fit_noise, towering
+from holodish._scan.interference import find_interference, towering
+from holodish._scan.noise import Scene, first_guess, fit_noise
 from holodish._scan.pointing_log import PointingLog
 from holodish._scan.rough_delay import RoughDelay
 from holodish._scan.samples import Samples, gather
@@ -142,7 +143,7 @@ class Mapper:
         placement = self.place(observation.blocks, delay.applied_s)
         scene = self._scene(placement, observation, delay.applied_s)
         noise = fit_noise(scene, first_guess(scene, observation.reference_noise))
-        score, is_spike = find_spikes(scene, noise)
+        score, is_spike = find_interference(scene, noise)
         spiked_records = int(scene.means.records[is_spike].sum())
         if delay.origin == "data" and delay.sigma_s:
             noise = replace(noise, timing_s=delay.sigma_s)

@@ -1,4 +1,4 @@
-"""How far each sample can be trusted, and which are interference. Lengths are in beamwidths."""
+"""How far each sample can be trusted. Lengths are in beamwidths."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from holodish._arrays import Booleans, Floats, Integers
+from holodish._arrays import Booleans, Complexes, Floats, Integers
 from holodish._scan.blocks import Blocks
 from holodish._scan.patches import MEDIAN_SCORE, Patch, Spectrum, divide, scores
 from holodish._scan.trajectory import Places
@@ -14,12 +14,11 @@ from holodish._scan.trajectory import Places
 _SLOPE_POWER = 2.5  # ⟨|∂b/∂u|²⟩ / ⟨|b|²⟩ = (2π)²⟨x²⟩ for a disc of unit diameter
 _NEIGHBOURS, _NEIGHBOUR_RANK = 12, 9
 _LEAST_JITTER = 0.012  # 2 % of the signal, which gain steps and what is left of the drift can make
-_MAIN_BEAM_RADIUS = 3.0
+MAIN_BEAM_RADIUS = 3.0
 _MAIN_BEAM_SHARE = 0.1
 _PATCHES_FOR_NOISE = 8
 _NOISE_ROUNDS = 4
 _SETTLED = 0.3
-_TOWERING_POWER = 40.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,24 +40,27 @@ class Scene:
     def __init__(self, means: Blocks, places: Places, depth: float) -> None:
         self.means, self.places, self.depth = means, places, depth
         self.speed = np.abs(places.sweep) / means.duration_s
-        self._power = np.abs(means.value) ** 2
+        self.power = np.abs(means.value) ** 2
         self._tree = KDTree(np.c_[places.centre.real, places.centre.imag])
         self._local_power = np.full(len(means), np.nan)
-        central = self.local_power(np.flatnonzero(np.abs(places.centre) < _MAIN_BEAM_RADIUS))
-        on_axis = self._power[np.abs(places.centre) < 0.75]
+        central = self.local_power(np.flatnonzero(np.abs(places.centre) < MAIN_BEAM_RADIUS))
+        on_axis = self.power[np.abs(places.centre) < 0.75]
         self._peak_power = max(central.max(initial=0), np.median(on_axis) if len(on_axis) else 0.0)
 
     @cached_property
     def patches(self) -> list[Patch]:
         return divide(self.places.centre)
 
+    def nearest(self, place: Complexes, count: int) -> Integers:
+        return self._tree.query(np.c_[place.real, place.imag], count)[1].reshape(len(place), count)
+
     def local_power(self, which: Integers) -> Floats:
         """A high rank among the nearest samples' powers, which one spike does not sway."""
         if len(new := which[np.isnan(self._local_power[which])]):
-            count = min(_NEIGHBOURS, len(self._power))
-            nearest = self._tree.query(self._tree.data[new], count)[1].reshape(len(new), count)
+            count = min(_NEIGHBOURS, len(self.power))
+            nearest = self.nearest(self.places.centre[new], count)
             rank = count * _NEIGHBOUR_RANK // _NEIGHBOURS
-            self._local_power[new] = np.partition(self._power[nearest], rank, axis=1)[:, rank]
+            self._local_power[new] = np.partition(self.power[nearest], rank, axis=1)[:, rank]
         return self._local_power[which]
 
     def variance(self, noise: Noise, which: Integers) -> Floats:
@@ -77,7 +79,7 @@ class Scene:
 
     def least_power(self, patch: Patch) -> float:
         """The main beam towers over its patch's mean, and must not be taken for a spike."""
-        near = np.abs(self.places.centre[patch.members]).min() < _MAIN_BEAM_RADIUS
+        near = np.abs(self.places.centre[patch.members]).min() < MAIN_BEAM_RADIUS
         return _MAIN_BEAM_SHARE * self._peak_power * near
 
     def spectrum(self, patch: Patch) -> Spectrum:
@@ -87,11 +89,11 @@ class Scene:
         return self.spectrum(patch).correlation(self.places[patch.members])
 
     def scores(
-        self, patch: Patch, noise: Noise, correlation: Floats | None = None
+        self, patch: Patch, noise: Noise, correlation: Floats | None = None, known_bad: Booleans | None = None
     ) -> tuple[Floats, Booleans]:
         correlation = self.correlation(patch) if correlation is None else correlation
         value, variance = self.means.value[patch.members], self.variance(noise, patch.members)
-        return scores(correlation, self.least_power(patch), value, variance)
+        return scores(correlation, self.least_power(patch), value, variance, known_bad)
 
     def some_patches(self, count: int) -> list[Patch]:
         """Half from the middle, where the signal is strong, and half from all over."""
@@ -131,25 +133,3 @@ def fit_noise(scene: Scene, noise: Noise) -> Noise:
         if abs(np.log(weak_excess + 1e-9)) < _SETTLED and strong_excess < 1 + _SETTLED:
             break
     return noise
-
-
-def towering(scene: Scene) -> Booleans:
-    """Samples outside the main beam that are far stronger than those around them."""
-    power = np.abs(scene.means.value) ** 2
-    strong = np.flatnonzero(
-        (power > _TOWERING_POWER * np.median(power)) & (np.abs(scene.places.centre) > _MAIN_BEAM_RADIUS)
-    )
-    found = np.zeros(len(power), bool)
-    found[strong] = power[strong] > _TOWERING_POWER * scene.local_power(strong)
-    return found
-
-
-def find_spikes(scene: Scene, noise: Noise) -> tuple[Floats, Booleans]:
-    """Every sample's score, in units of its patch's usual one, and which samples are interference."""
-    score, is_spike = np.zeros(len(scene.means)), np.zeros(len(scene.means), bool)
-    for patch in scene.patches:
-        found, outlier = scene.scores(patch, noise)
-        own = patch.members[: patch.own]
-        score[own] = found[: patch.own] / max(np.median(found) / MEDIAN_SCORE, 1)
-        is_spike[own] = outlier[: patch.own]
-    return score, is_spike

@@ -97,13 +97,20 @@ def misfit(correlation: Floats, power: float, value: Complexes, variance: Floats
 
 
 def scores(
-    correlation: Floats, least_power: float, value: Complexes, variance: Floats
+    correlation: Floats,
+    least_power: float,
+    value: Complexes,
+    variance: Floats,
+    known_bad: Booleans | None = None,
 ) -> tuple[Floats, Booleans]:
     """Each sample's |miss|²/variance when predicted from all the others, and which samples are outliers."""
-    score, outlier = np.zeros(len(value)), np.zeros(len(value), bool)
+    score, outlier = (
+        np.zeros(len(value)),
+        np.zeros(len(value), bool) if known_bad is None else known_bad.copy(),
+    )
     power = np.inf
     # A large spike swells the power, which blunts the search for smaller ones.
-    while (kept_power := signal_power(value[~outlier], least_power)) < power / 2:
+    while not outlier.all() and (kept_power := signal_power(value[~outlier], least_power)) < power / 2:
         power = kept_power
         kept = np.flatnonzero(~outlier)
         lower = _factor(correlation[np.ix_(kept, kept)], power, variance[kept])
