@@ -1,7 +1,7 @@
 """Which samples are interference: single spikes, and bursts. Lengths are in beamwidths."""
 
 import numpy as np
-from scipy.ndimage import binary_closing, label
+from scipy.ndimage import binary_closing, label, uniform_filter1d
 
 from holodish._arrays import Booleans, Floats
 from holodish._scan.noise import MAIN_BEAM_RADIUS, Noise, Scene
@@ -13,6 +13,7 @@ _SAME_PASS_SAMPLES = 30
 _FEWEST_OTHERS = 6
 _LARGEST_OVER_MEAN = 4.0  # of as many powers of noise
 _BURST_POWER, _BURST_EDGE_POWER = 25.0, 3.0  # over that of other passes
+_POOR_SCORE, _POOR_RUN = 2.0, 5
 _FEWEST_IN_A_BURST = 3
 _AT_ONCE = 50_000
 
@@ -20,14 +21,16 @@ _AT_ONCE = 50_000
 def find_interference(scene: Scene, noise: Noise) -> tuple[Floats, Booleans]:
     """Every sample's score, in units of its patch's usual one, and which samples are interference."""
     excess = _excess_power(scene)
-    in_burst = _bursts(excess > _BURST_POWER, excess)
+    in_burst = _bursts(excess > _BURST_POWER, excess > _BURST_EDGE_POWER)
     score, is_spike = np.zeros(len(scene.means)), in_burst.copy()
     for patch in scene.patches:
         found, outlier = scene.scores(patch, noise, known_bad=in_burst[patch.members])
         own = patch.members[: patch.own]
         score[own] = found[: patch.own] / max(np.median(found) / MEDIAN_SCORE, 1)
         is_spike[own] = outlier[: patch.own]
-    return score, is_spike | _bursts(is_spike, excess)
+    # A weak, steady burst shows plainly only at its ends, and between them as a run of poor scores.
+    is_poor = uniform_filter1d(np.minimum(score, _POOR_SCORE * 2) * ~is_spike, _POOR_RUN) > _POOR_SCORE
+    return score, is_spike | _bursts(is_spike, is_poor | (excess > _BURST_EDGE_POWER))
 
 
 def towering(scene: Scene) -> Booleans:
@@ -62,7 +65,7 @@ def _excess_power(scene: Scene) -> Floats:
     return excess
 
 
-def _bursts(is_certain: Booleans, excess: Floats) -> Booleans:
-    """Runs in time of samples that are too strong, where several of them are certainly wrong."""
-    runs, _ = label(binary_closing(is_certain | (excess > _BURST_EDGE_POWER), np.ones(3, bool)))
+def _bursts(is_certain: Booleans, is_suspect: Booleans) -> Booleans:
+    """Runs in time of samples that are suspect, where several of them are certainly wrong."""
+    runs, _ = label(binary_closing(is_certain | is_suspect, np.ones(5, bool)))
     return (runs > 0) & (np.bincount(runs, is_certain) >= _FEWEST_IN_A_BURST)[runs]
