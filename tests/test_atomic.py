@@ -1,5 +1,6 @@
 """Results are replaced together or not at all."""
 
+import os
 import signal
 from pathlib import Path
 
@@ -63,6 +64,22 @@ def test_ctrl_c_during_the_moves_waits_for_the_last(folder, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         write(folder)
     assert contents(folder) == {"a": "new", "b": "new", "notes": "mine"}
+
+
+def test_neither_a_pipe_nor_a_recording_is_replaced(tmp_path):
+    recording = (Path(__file__).parent / "formats/recording/v1.holo").read_bytes()
+    (tmp_path / "recording").write_bytes(recording)
+    os.mkfifo(tmp_path / "pipe")
+    for name in ("pipe", "recording"):
+        with pytest.raises(InputError, match=f"a {name}"), staged_file(tmp_path / name) as path:
+            path.write_text("new")
+    assert (tmp_path / "pipe").is_fifo()
+    assert (tmp_path / "recording").read_bytes() == recording
+
+
+def test_a_name_that_is_too_long_is_a_message(tmp_path):
+    with pytest.raises(InputError, match="cannot write there"):
+        write(tmp_path / ("x" * 300))
 
 
 def test_a_file_and_a_folder_are_not_mistaken_for_each_other(folder):

@@ -93,7 +93,7 @@ def main() -> None:
     print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}")
     imports_s, _ = timed(sys.executable, "-c", "import numpy, scipy.linalg, astropy.io.fits")
     print(
-        f"importing numpy, scipy.linalg and astropy.io.fits: {imports_s:.2f} s; 3.5 times that is {3.5 * imports_s:.2f} s"
+        f"import numpy, scipy.linalg, astropy.io.fits: {imports_s:.2f} s, and 3.5 times that {3.5 * imports_s:.2f} s"
     )
     print(f"holodish --help: {timed(HOLODISH, '--help')[0]:.2f} s")
     model = {"model": ["--no-report"]}

@@ -11,6 +11,11 @@ from pathlib import Path
 
 from holodish._errors import InputError, MeasurementError
 
+RECORDING_SIGNATURE = b"\x89HOLODISH\r\n\x1a"  # A recording cannot be made again, so no result replaces one.
+STOP_SIGNALS = tuple(
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+)
+
 
 @contextmanager
 def staged_file(target: Path) -> Iterator[Path]:
@@ -26,7 +31,7 @@ def staged_folder(target: Path, stale: Iterable[str] = ()) -> Iterator[Path]:
     Files named in `stale` that the block did not write are removed, so that results of two runs never mix.
     Other files in `target` are left alone.
     """
-    created = [folder for folder in (target, *target.parents) if not folder.exists()]
+    created = [folder for folder in (target, *target.parents) if not os.path.exists(folder)]  # noqa: PTH110  It never raises.
     try:
         target.mkdir(parents=True, exist_ok=True)
         scratch = Path(tempfile.mkdtemp(prefix=".holodish-", dir=target))
@@ -54,8 +59,7 @@ def _swap(scratch: Path, target: Path, stale: Iterable[str]) -> None:
     new = sorted((scratch / "new").iterdir())
     for path in new:
         if path.is_file():
-            if (target / path.name).is_dir():
-                raise InputError(f"{target / path.name}: cannot write there: it is a folder")
+            _require_replaceable(target / path.name)
             with path.open("rb+") as handle:
                 os.fsync(handle.fileno())
     (scratch / "old").mkdir()
@@ -74,16 +78,29 @@ def _swap(scratch: Path, target: Path, stale: Iterable[str]) -> None:
         raise
 
 
+def _require_replaceable(path: Path) -> None:
+    if not path.exists():
+        return
+    if not path.is_file():
+        raise InputError(
+            f"{path}: cannot write there: it is {'a folder' if path.is_dir() else 'a device or a pipe'}"
+        )
+    with path.open("rb") as old:
+        if old.read(len(RECORDING_SIGNATURE)) == RECORDING_SIGNATURE:
+            raise InputError(
+                f"{path}: it is a recording, and those are never overwritten. Choose another name"
+            )
+
+
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
-    """Hold Ctrl-C and SIGTERM back until the block has ended."""
+    """Hold Ctrl-C and its kin back until the block has ended."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     held: list[int] = []
     handlers = {
-        number: signal.signal(number, lambda caught, _frame: held.append(caught))
-        for number in (signal.SIGINT, signal.SIGTERM)
+        number: signal.signal(number, lambda caught, _frame: held.append(caught)) for number in STOP_SIGNALS
     }
     try:
         yield

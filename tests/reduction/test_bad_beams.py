@@ -13,6 +13,7 @@ from tests.dishes import TWELVE_METRE, measure, random_motion, raster
 
 DISH = Dish(antenna=TWELVE_METRE, panel_motion=random_motion(TWELVE_METRE, 0.4e-3))
 BEAM = measure(DISH, raster(TWELVE_METRE, 45))
+GOOD = measure(replace(DISH, panel_motion=DISH.panel_motion / 4), raster(TWELVE_METRE, 45))
 NOISE = np.random.default_rng(0).normal(size=(len(BEAM.u), 2)) @ [1, 1j]
 
 REFUSED = {
@@ -31,6 +32,8 @@ DOUBTED = {
     "does not match the aperture": replace(BEAM, frequency_hz=13.6e9),
     "only one side": subset(BEAM, BEAM.v >= 0),
     "spills past the edge": measure(DISH, raster(TWELVE_METRE, 31), distance_m=230.0),
+    "and some elsewhere": replace(BEAM, u=BEAM.v, v=BEAM.u),
+    "amplitude is distorted": replace(GOOD, value=GOOD.value / np.sqrt(np.abs(GOOD.value))),
     "hardly credible": replace(BEAM, distance_m=120.0),
     "aliases": subset(BEAM, (np.abs(BEAM.u) < 2e-3) | (np.abs(BEAM.v) < 2e-3)),
 }
@@ -61,7 +64,10 @@ def test_doubted(cause):
     [
         ("aliases", measure(DISH, raster(TWELVE_METRE, 35, spacing=1.12))),
         ("mostly noise", measure(DISH, raster(TWELVE_METRE, 45), 31)),
-        ("no shadows where", replace(BEAM, u=BEAM.v, v=BEAM.u)),
+        (
+            "no shadows where",
+            measure(replace(DISH, antenna=replace(TWELVE_METRE, struts=())), (BEAM.u, BEAM.v)),
+        ),
         ("constant leaks", replace(BEAM, value=BEAM.value + 0.01)),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -38,14 +38,17 @@ def usable_samples(beam: Beam) -> Beam:
 
 def at_resolution(beam: Beam, setup: Setup, resolution_m: float) -> Beam:
     """The central square of samples that gives a coarser resolution: δ = λ / (its side)."""
-    return subset(beam, np.maximum(np.abs(beam.u), np.abs(beam.v)) <= setup.wavelength_m / resolution_m / 2)
+    keep = np.maximum(np.abs(beam.u), np.abs(beam.v)) <= setup.wavelength_m / resolution_m / 2
+    if keep.sum() < FEWEST_SAMPLES:
+        raise InputError(
+            f"a resolution of {resolution_m:g} m leaves {keep.sum()} of the samples; a map needs {FEWEST_SAMPLES}"
+        )
+    return subset(beam, keep)
 
 
 def subset(beam: Beam, keep: Booleans) -> Beam:
     if keep.all():
         return beam
-    if keep.sum() < FEWEST_SAMPLES:
-        raise InputError(f"only {keep.sum()} samples are left; a map needs at least {FEWEST_SAMPLES}")
     return replace(
         beam,
         u=beam.u[keep],

@@ -9,6 +9,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
+from holodish._atomic import STOP_SIGNALS
 from holodish._errors import HolodishError
 
 # Each has a module of its name here, with add_arguments(parser) and run(arguments) -> exit status.
@@ -36,7 +37,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Exit status: 0 done, 1 a measurement or device failed, 2 bad input or usage."""
     words = list(sys.argv[1:] if argv is None else argv)
     if argv is None:
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up as for Ctrl-C.
+        for number in STOP_SIGNALS:
+            if signal.getsignal(number) == signal.SIG_DFL:  # nohup's choice to ignore one stands.
+                signal.signal(number, signal.default_int_handler)  # Clean up as for Ctrl-C.
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")  # An ASCII terminal must not stop a run.
     try:

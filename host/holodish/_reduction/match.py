@@ -11,7 +11,7 @@ from holodish._reduction.checks import Doubt
 _DARK = 0.03  # of the brightest zone's voltage
 _SECTORS = 16
 _AXIS_ZONES = 2  # left out of the brightest, since a leak between the channels shows there
-_ADVICE = "Check the antenna, the frequency and the units of the directions"
+_ADVICE = "Check the antenna, the frequency, the units of the directions, and that the amplitude is a voltage"
 
 
 def check_first_image(imager: Imager) -> None:

@@ -74,12 +74,13 @@ def _reduce(beam: Beam, antenna: Antenna, options: ReduceOptions, progress: Prog
     setting = find_setting(dish, surface, fit, options)
     per_metre = imager.grid.phase_per_normal_rad_m
     doubts += checks.optics_doubts(dish, float(np.nanmedian(surface.sigma_m * per_metre)))
+    doubts += checks.linearity_doubts(dish, field)
     if fit is None or fit.misfit > _ANY_MISFIT:  # A model that fits the samples has the right depth.
         doubts += depth_doubts(dish)
     if fit is not None:
         doubts += checks.panel_doubts(imager, fit, setting.panels, options.panel_model)
     if dropped:
-        text = f"{dropped} of {len(beam.u)} samples were dropped: NaN, spikes, or far outside the scan."
+        text = f"{dropped} of {len(beam.u)} samples were dropped: missing (NaN), spikes, or far outside the scan."
         doubts.append(checks.Doubt(text))
     trusted = not any(doubt.grave for doubt in doubts)
     return Reduction(

@@ -11,8 +11,10 @@ import zlib
 from collections.abc import Iterator
 from typing import BinaryIO
 
+from holodish._atomic import RECORDING_SIGNATURE
+
 FORMAT_VERSION = 1
-SIGNATURE = b"\x89HOLODISH\r\n\x1a"
+SIGNATURE = RECORDING_SIGNATURE
 PREAMBLE = struct.Struct(f"<{len(SIGNATURE)}sI")
 MARKER = b"\xd1\x5c\x0f\xe1"
 
