@@ -257,6 +257,8 @@ def test_ctrl_c_keeps_the_earlier_files(monkeypatch):
         ("--monte-carlo 1", "trials"),
         ("--apply-screws absent.csv", "absent.csv"),
         ("--ruze 1", "only prints"),
+        ("--taper-columns radius_m,amplitude", "does nothing without --taper-table"),
+        ("--screws-decimal comma", "does nothing without --apply-screws"),
     ],
 )
 def test_bad_options_are_refused_and_nothing_is_written(options, cause, capsys):
