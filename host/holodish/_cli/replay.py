@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the PLL's one-sided noise bandwidth, 10 to 1000 (default: 122)",
     )
     add("--integration", metavar="TIME", type=values.duration_s, help="0.2ms to 1.31s (default: 0.2ms)")
-    add("--rtl", action="store_true", help="run the Verilog under cocotb: about a minute for each second")
+    add("--rtl", action="store_true", help="run the Verilog under cocotb: a minute or two for each second")
 
 
 def run(arguments: argparse.Namespace) -> int:

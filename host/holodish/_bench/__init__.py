@@ -1,0 +1,1 @@
+"""Measurements of the receiver itself, held against theory."""
