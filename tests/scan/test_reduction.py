@@ -49,7 +49,7 @@ def slow(name, **changes):
             "coarse encoders", speed=0.5, slew_s=8.0, snr_db=62, log_interval_s=0.02, encoder_step_deg=0.002
         ),
         slow("approach from afar", approach=True),
-        slow("near field", distance_m=150.0, delay_s=0.3),
+        slow("near field", distance_m=150.0, points=31, delay_s=0.3),
         slow("no noise", snr_db=150),
     ],
 )
@@ -60,7 +60,7 @@ def test_the_delay_and_the_screws_are_found(tmp_path, changes):
     assert abs(found.delay.applied_s - night.delay_s) < min(2e-3, 5 * found.delay.sigma_s)
     assert night.screw_error_m(beam) < 10e-6
     assert found.records_used + sum(found.dropped.values()) == found.records_read
-    assert night.spike_share or found.dropped["spike"] <= 2
+    assert night.spike_share or len(found.coverage.dropped_uv) <= 2
 
 
 def test_each_sample_is_the_dishs_beam_over_its_sweep(tmp_path):

@@ -213,6 +213,9 @@ def _track_rows(plan: "Plan") -> Iterator[tuple[str, str]]:
 
     table, source = plan.table, plan.request.source
     duration = f"{duration_in_words(plan.track.duration_s)}, with {plan.track.visits} boresight visits"
+    if plan.request.pattern != "raster":
+        across_deg = 2 * math.degrees(math.asin(np.abs(plan.track.place).max()))
+        yield "Pattern", f"a disc of that area, {across_deg:.3g}° across"
     yield "Duration", duration + (", at an elevation of 45°" if table is None else "")
     if table is None or source is None:
         return

@@ -44,7 +44,7 @@ class Goal:
 
 @dataclass(frozen=True, kw_only=True)
 class MapSize:
-    """An N × N raster, or a round scan of the same width. Each SNR is a ratio of voltages, in one point."""
+    """An N × N raster, or a round scan of the same area. Each SNR is a ratio of voltages, in one point."""
 
     goal: Goal
     diameter_m: float

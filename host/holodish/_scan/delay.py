@@ -21,6 +21,7 @@ _FINAL_PATCHES = 20
 _FINAL_STEP = 0.04  # at the top speed
 _WIDEST_FINAL_STEP = 0.15
 _LONGEST_SHIFT = 2.5  # steps
+_SHARES_MAIN_BEAM = 2.0
 _LEAST_CURVATURE = 4.0
 _DECISIVE_LOG_LIKELIHOOD = 5.0
 
@@ -61,10 +62,7 @@ def search_delay(trial: Trial, noise: Noise, field: Field) -> float:
 
 
 def refine_delay(trial: Trial, noise: Noise, field: Field) -> Refinement:
-    """The foot of a parabola through the misfit, and its standard error.
-
-    The error is the larger of two: by the curvature, and by leaving out one patch at a time.
-    """
+    """The foot of a parabola through the misfit, and its standard error."""
     patches = trial.scene.some_patches(_FINAL_PATCHES)
     step_s = _FINAL_STEP / max(field.top_speed, field.moving_speed)
     while patches and step_s * field.moving_speed <= _WIDEST_FINAL_STEP:
@@ -78,11 +76,24 @@ def refine_delay(trial: Trial, noise: Noise, field: Field) -> Refinement:
             )
         if curvature > _LEAST_CURVATURE:
             shift = -slope / curvature
-            left_out = (slopes + curvatures * shift) / np.maximum(curvature - curvatures, curvature / 4)
-            sigma = np.sqrt(max(1 / curvature, np.sum(left_out**2)))
+            sigma = _standard_error(patches, slopes + curvatures * shift, curvatures)
             return Refinement(trial.delay_s + shift * step_s, sigma * step_s, abs(shift) < 1)
         step_s *= _NARROWING
     return Refinement(trial.delay_s, np.inf, is_settled=True)
+
+
+def _standard_error(patches: list[Patch], slopes: Floats, curvatures: Floats) -> float:
+    """The larger of two: by the curvature, and by leaving out one patch at a time.
+
+    Patches overlap, so samples count more than once. Those that share the main beam are left out together.
+    """
+    overlap = sum(len(patch.members) for patch in patches) / sum(patch.own for patch in patches)
+    group = [0 if patch.radius < _SHARES_MAIN_BEAM else number for number, patch in enumerate(patches, 1)]
+    curvature = curvatures.sum()
+    left_out = np.bincount(group, slopes) / np.maximum(
+        curvature - np.bincount(group, curvatures), curvature / 4
+    )
+    return float(np.sqrt(overlap * max(1 / curvature, np.sum(left_out**2))))
 
 
 def _misfits(trial: Trial, patch: Patch, delays_s: Floats, noise: Noise, doubt_s: float) -> Floats:
