@@ -98,12 +98,13 @@ def test_a_long_scan_is_computed_in_parts_that_agree(monkeypatch):
     assert measured(far) == pytest.approx(whole, abs=1e-7)
 
 
-@pytest.mark.parametrize("pattern", ["raster", "radial", "spiral"])
-def test_every_pattern_covers_its_circle_within_a_step(pattern):
+@pytest.mark.parametrize(("pattern", "reach"), [("raster", 10), ("radial", 11), ("spiral", 11)])
+def test_every_pattern_covers_its_circle_within_a_step(pattern, reach):
+    """A disc with the area of 21 × 21 cells has a radius of 11.85."""
     uv = Raster(21, 0.5, pattern).directions(DISH.antenna, FREQUENCY_HZ) / (0.5 * BEAMWIDTH)
     probes = np.random.default_rng(0).uniform(-7, 7, (2, 300, 1))
     assert np.linalg.norm(uv[:, None] - probes, axis=0).min(axis=1).max() < 0.8
-    assert 10 - 1e-9 <= np.abs(uv).max() <= 11
+    assert reach - 1e-9 <= np.abs(uv).max() <= reach + 1
 
 
 def test_a_record_is_the_mean_over_the_motion_of_its_integration():

@@ -27,7 +27,7 @@ _USUAL_REACH, _WIDEST_REACH = 0.2, 0.5  # in u and v
 
 @dataclass(frozen=True)
 class Raster:
-    """size × size directions `spacing` beamwidths (λ/D) apart, or a round pattern of the same width."""
+    """size × size directions `spacing` beamwidths (λ/D) apart, or a round pattern of the same area."""
 
     size: int
     spacing: float = USUAL_SPACING
