@@ -182,3 +182,14 @@ def test_a_beam_built_in_python_takes_grids_lists_and_masks():
 def test_a_beam_built_in_python_is_checked(change):
     with pytest.raises(InputError):
         replace(Beam(u=[0, 0], v=[0, 0], value=[1, 1], frequency_hz=1e10), **change)
+
+
+def test_a_frequency_column_gives_the_frequency_and_two_are_not_merged(read):
+    rows = "Freq (GHz),u,v,re,im\n12,0,0,1,0\n12,0.001,0,1,0\n"
+    assert read(rows).frequency_hz == 12e9
+    with pytest.raises(InputError, match=r"line 4.*each frequency a file"):
+        read(rows + "12.5,0,0,1,0\n")
+
+
+def test_a_frequency_column_with_no_unit_is_one_more_extra_column(read):
+    assert read(FREQUENCY + "frequency,u,v,re,im\n12,0,0,1,0\n").frequency_hz == 12e9

@@ -13,7 +13,6 @@ from tests.dishes import TWELVE_METRE, measure, random_motion, raster
 
 DISH = Dish(antenna=TWELVE_METRE, panel_motion=random_motion(TWELVE_METRE, 0.4e-3))
 BEAM = measure(DISH, raster(TWELVE_METRE, 45))
-GOOD = measure(replace(DISH, panel_motion=DISH.panel_motion / 4), raster(TWELVE_METRE, 45))
 NOISE = np.random.default_rng(0).normal(size=(len(BEAM.u), 2)) @ [1, 1j]
 
 REFUSED = {
@@ -23,6 +22,8 @@ REFUSED = {
     "across at its narrowest": subset(BEAM, BEAM.v == 0),
     "past the limit of 300 beamwidths": replace(BEAM, frequency_hz=1e12),
     r"dish about 6\.\d+ m across": replace(BEAM, frequency_hz=23e9),
+    "10 log₁₀ of a voltage": replace(BEAM, value=BEAM.value / np.sqrt(np.abs(BEAM.value))),
+    "seem to be a power": replace(BEAM, value=BEAM.value * np.abs(BEAM.value)),
     "dish over": replace(BEAM, frequency_hz=6e9),
     "distance is 5 m": replace(BEAM, distance_m=5.0),
     "refocus is 3000 mm": replace(BEAM, refocus_m=3.0),
@@ -33,7 +34,6 @@ DOUBTED = {
     "only one side": subset(BEAM, BEAM.v >= 0),
     "spills past the edge": measure(DISH, raster(TWELVE_METRE, 31), distance_m=230.0),
     "and some elsewhere": replace(BEAM, u=BEAM.v, v=BEAM.u),
-    "amplitude is distorted": replace(GOOD, value=GOOD.value / np.sqrt(np.abs(GOOD.value))),
     "hardly credible": replace(BEAM, distance_m=120.0),
     "aliases": subset(BEAM, (np.abs(BEAM.u) < 2e-3) | (np.abs(BEAM.v) < 2e-3)),
 }

@@ -8,13 +8,15 @@ from numpy.typing import NDArray
 
 from holodish._arrays import Floats
 from holodish._atomic import staged_file
-from holodish._beam.pattern import Pattern, from_polar, phase_unit_doubt
+from holodish._beam.pattern import Pattern, Setting, from_polar, phase_unit_doubt
 from holodish._beam.samples import MAX_SAMPLES, Beam, direction_from_offsets
 from holodish._errors import InputError
 from holodish._tables.columns import Column, TableOptions
 from holodish._tables.reader import Table, read_table
 
 FORMAT_VERSION = 1
+
+_SAME_FREQUENCY = 1e-4  # Doppler and drift stay within this.
 
 _COLUMNS = (
     Column("u", required=False),
@@ -29,6 +31,7 @@ _COLUMNS = (
     Column("amplitude_db", aliases=("amp", "magnitude", "mag", "power"), required=False),
     Column("phase_rad", required=False),
     Column("weight", required=False),
+    Column("frequency_hz", aliases=("freq",), required=False),
     Column("sweep_u", required=False),
     Column("sweep_v", required=False),
 )
@@ -48,9 +51,24 @@ def read_beam_table(path: Path, options: TableOptions) -> Pattern:
     sweeps = [table[name] for name in ("sweep_u", "sweep_v") if name in table]
     if len(sweeps) == 1:
         raise _missing(table, {"sweep_u": "sweep_v"}, "sweep_u")
-    return Pattern(
-        u, v, _values(table), table.metadata.quantity, weight, np.array(sweeps) if sweeps else None
-    )
+    column_hz = _one_frequency_hz(table)
+
+    def stated(setting: Setting) -> float | None:
+        value = table.metadata.quantity(setting)
+        return column_hz if value is None and setting == "frequency_hz" else value
+
+    return Pattern(u, v, _values(table), stated, weight, np.array(sweeps) if sweeps else None)
+
+
+def _one_frequency_hz(table: Table) -> float | None:
+    """A network analyser exports several frequencies in one table, and they must not be merged."""
+    if "frequency_hz" not in table or not np.isfinite(table["frequency_hz"]).any():
+        return None
+    usual_hz = float(np.nanmedian(table["frequency_hz"]))
+    first_hz = table["frequency_hz"][np.isfinite(table["frequency_hz"])][0]
+    other = np.abs(table["frequency_hz"] - first_hz) > _SAME_FREQUENCY * abs(first_hz)
+    _refuse(table, other, "its frequency is not the first row's. Give each frequency a file of its own")
+    return usual_hz
 
 
 def write_beam_table(path: Path, beam: Beam, comments: Iterable[str]) -> None:

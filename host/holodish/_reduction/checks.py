@@ -114,25 +114,6 @@ def _strut_doubts(dish: SmoothDish) -> list[Doubt]:
     return [Doubt(text, grave=elsewhere)]
 
 
-def linearity_doubts(dish: SmoothDish, field: Complexes) -> list[Doubt]:
-    """Noise outside the rim has every phase. Distortion of a nearly symmetric beam keeps the dish's own."""
-    imager, lag = dish.imager, round(dish.imager.cell_pixels)
-    outside = imager.grid.radius_m > imager.grid.antenna.radius_m + 2.5 * imager.resolution_m
-    # Differences leave out the few samples of the main beam, whose noise is too scant to have every phase.
-    steps = (field[lag:] - field[:-lag])[outside[lag:] & outside[:-lag]]
-    cells = len(steps) / lag**2
-    if imager.coverage.aliases or cells < 100:
-        return []
-    power = np.mean(np.abs(steps) ** 2)
-    if power < _NOTABLE_MISFIT_RAD**2 * 4 or abs(np.mean(steps**2)) < (0.25 + 5 / np.sqrt(cells)) * power:
-        return []
-    text = (
-        "What lies outside the rim is not noise, so the beam's amplitude is distorted and the moves are out of scale. "
-        "Check that amplitudes are voltages or 20 log₁₀ of them, and that the receiver did not saturate."
-    )
-    return [Doubt(text, grave=True)]
-
-
 def panel_doubts(imager: Imager, fit: PanelFit, panels: Panels, wanted: str) -> list[Doubt]:
     layout, doubts = imager.grid.layout, []
     panel_cells = np.median(np.minimum(layout.length_m, layout.width_m)) / imager.resolution_m

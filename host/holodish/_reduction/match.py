@@ -9,9 +9,12 @@ from holodish._optics.smooth_dish import SmoothDish
 from holodish._reduction.checks import Doubt
 
 _DARK = 0.03  # of the brightest zone's voltage
+_MAIN_BEAM_BEAMWIDTHS = 3.0
+_NOTABLE_SPILL = 1e-4  # of the power
+_CLEARLY_LESS = 10.0
 _SECTORS = 16
 _AXIS_ZONES = 2  # left out of the brightest, since a leak between the channels shows there
-_ADVICE = "Check the antenna, the frequency, the units of the directions, and that the amplitude is a voltage"
+_ADVICE = "Check the antenna, the frequency and the units of the directions"
 
 
 def check_first_image(imager: Imager) -> None:
@@ -37,6 +40,29 @@ def check_first_image(imager: Imager) -> None:
         edge_m = _edge_m(radius_m, _relative(profile) < 5 * _DARK, profile * (radius_m < rim_m / 2))
         if edge_m < 0.75 * rim_m - imager.resolution_m:
             raise InputError(_mismatch(f"about {2 * edge_m:.3g}", rim_m))
+
+
+def check_voltage(imager: Imager) -> None:
+    """Only the true voltage images to nothing outside the rim. Try its square and its root on the main beam."""
+    grid, beam, voltage = imager.grid, imager.beam, np.abs(imager.values)
+    if imager.coverage.aliases or imager.coverage.cells_across < 4 * _MAIN_BEAM_BEAMWIDTHS:
+        return
+    peak = np.argmax(voltage)
+    beams = np.hypot(beam.u - beam.u[peak], beam.v - beam.v[peak]) / grid.setup.beamwidth_rad
+    weighted = imager.area * np.exp(-((beams / _MAIN_BEAM_BEAMWIDTHS) ** 2) / 2) * np.sign(imager.values)
+    outside = grid.radius_m > 1.25 * grid.antenna.radius_m
+
+    def spill(exponent: float) -> float:
+        power = np.abs(imager.transform.flat_back(weighted * (voltage / voltage[peak]) ** exponent)) ** 2
+        return float(power[outside].sum() / power.sum())
+
+    as_given = spill(1)
+    for exponent, cause in ((2, "10 log₁₀ of a voltage, or its root"), (0.5, "a power, or 20 log₁₀ of one")):
+        if as_given > _NOTABLE_SPILL and spill(exponent) < as_given / _CLEARLY_LESS:
+            raise InputError(
+                f"the amplitudes seem to be {cause}: only then does the image end at the rim. "
+                "Give a voltage, or 20 log₁₀ of a voltage"
+            )
 
 
 def aperture_doubts(dish: SmoothDish, field: Complexes) -> list[Doubt]:

@@ -74,7 +74,6 @@ def _reduce(beam: Beam, antenna: Antenna, options: ReduceOptions, progress: Prog
     setting = find_setting(dish, surface, fit, options)
     per_metre = imager.grid.phase_per_normal_rad_m
     doubts += checks.optics_doubts(dish, float(np.nanmedian(surface.sigma_m * per_metre)))
-    doubts += checks.linearity_doubts(dish, field)
     if fit is None or fit.misfit > _ANY_MISFIT:  # A model that fits the samples has the right depth.
         doubts += depth_doubts(dish)
     if fit is not None:
@@ -106,6 +105,7 @@ def _imager(beam: Beam, antenna: Antenna, options: ReduceOptions) -> tuple[Image
         used = at_resolution(used, setup, options.resolution_m)
     check_extent(used, setup)
     imager = Imager(setup, used)
+    match.check_voltage(imager)  # First, as the peak of a power pattern would pass for a spike.
     for _ in range(_SPIKE_ROUNDS):  # Large spikes hide small ones.
         spikes = find_spikes(imager)
         if not spikes.any():
