@@ -22,6 +22,7 @@ from PIL import Image
 
 from holodish._antenna.built_in import BUILT_IN
 from holodish._antenna.geometry import without_best_fit
+from holodish._arrays import rms
 from holodish._dish.model import beam_values
 from holodish._plan.schedule import Plan, Request, make_plan
 from holodish._plan.sizing import Goal
@@ -31,7 +32,7 @@ from holodish._records.batch import Records
 from holodish._scan.pointing_file import pointing_lines, write_pointing_log
 from holodish._simulate.dishes import make_dish
 from holodish._simulate.faults import Faults
-from holodish._simulate.surface import rms, true_adjustments_m
+from holodish._simulate.surface import true_adjustments_m
 from holodish._stream.batch import Batch
 from holodish._stream.publisher import Publisher
 from holodish._stream.status import Status

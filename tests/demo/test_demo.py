@@ -10,11 +10,14 @@ from holodish._cli.main import main
 from holodish._demo.antenna import Conditions, SimulatedAntenna
 from holodish._demo.chain import run_chain
 from holodish._demo.verdict import screw_error_m
+from holodish._receiver.settings import Settings
 from holodish._reduction.pipeline import reduce_beam
 from holodish._scan.files import read_scan
 from holodish._scan.pointing_file import POINTING_COLUMNS, pointing_rows, write_pointing_log
 from holodish._simulate.dishes import make_dish
 from holodish._simulate.faults import Faults
+from holodish._stream.header import Header
+from holodish._stream.writer import Writer
 from holodish._tables.reader import read_table
 
 HOLODISH = [sys.executable, "-c", "import sys, holodish._cli.main as m; sys.exit(m.main())"]
@@ -45,12 +48,19 @@ def test_a_planned_table_drives_the_antenna_through_the_whole_chain(tmp_path, pa
     assert screw_error_m(dish, reduce_beam(beam, dish.antenna)) < 40e-6
 
 
+def empty_recording(folder, note):
+    folder.mkdir()
+    with Writer(folder / "recording.holo", Header(True, Settings(), note=note)) as writer:
+        writer.finish(0)
+
+
 def found_and_true(output, label):
     return [tuple(map(float, pair)) for pair in re.findall(rf"{label}.*? ([-+\d.]+) +([-+\d.]+)\n", output)]
 
 
 def test_the_demo_finds_what_was_hidden(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    empty_recording(tmp_path / "demo", "holodish demo, run before")
     assert main(["demo"]) == 0
     output, errors = capsys.readouterr()
     assert errors == ""
@@ -85,6 +95,12 @@ def test_the_demo_leaves_a_real_observation_alone(tmp_path, capsys):
     assert main(["demo", "-o", str(tmp_path)]) == 2
     assert "not the demo's own" in capsys.readouterr().err
     assert [path.name for path in tmp_path.iterdir()] == ["pointing.csv"]
+
+
+def test_the_demo_leaves_another_simulated_recording_alone(tmp_path, capsys):
+    empty_recording(tmp_path / "night", "")
+    assert main(["demo", "-o", str(tmp_path / "night")]) == 2
+    assert "recording.holo: it is not the demo's own" in capsys.readouterr().err
 
 
 def start_live_demo(folder):

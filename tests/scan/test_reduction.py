@@ -31,7 +31,7 @@ def slow(name, **changes):
     [
         pytest.param({"delay_s": -1.3, "faults": ASKEW, "unlocked_share": 0.02}, id="early log, askew dish"),
         pytest.param({"delay_s": 0.4, "log_interval_s": 0.5, "pattern": "columns"}, id="sparse log"),
-        pytest.param({"delay_s": 0.33, "pattern": "spiral", "strokes_per_visit": 2}, id="spiral"),
+        slow("spiral", delay_s=0.33, pattern="spiral", strokes_per_visit=2),
         slow("GPS time", delay_s=18.0),
         slow("one row a second", delay_s=0.7, log_interval_s=1.0, points=31),
         slow("radial", pattern="radial", delay_s=-0.25, faults=ASKEW),
@@ -86,6 +86,7 @@ def test_each_sample_is_the_dishs_beam_over_its_sweep(tmp_path):
     assert found.warnings == ()
 
 
+@pytest.mark.slow
 def test_leaving_the_drift_in_spoils_the_screws(tmp_path):
     beam, found = NIGHT.read(tmp_path, delay_s=NIGHT.delay_s, remove_drift=False)
     assert len(found.drift.time_s) == 0

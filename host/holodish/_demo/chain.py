@@ -24,6 +24,7 @@ from holodish._stream.subscriber import Subscriber
 from holodish._stream.virtual.bench import Source
 from holodish._stream.virtual.receiver import VirtualReceiver
 
+RECORDING_NOTE = "holodish demo"
 _ANY_PORT = "tcp://127.0.0.1:*"
 _JOIN_TIMEOUT_S = 30.0
 _LAST_MESSAGE_TIMEOUT_S = 10.0
@@ -54,7 +55,7 @@ def run_chain(
         Settings(integration_s=conditions.record_s / conditions.speed_up),
         seconds=antenna.duration_s,
         frequency_hz=conditions.frequency_hz,
-        note=f"holodish demo, with time compressed {conditions.speed_up:g} times",
+        note=f"{RECORDING_NOTE}, with time compressed {conditions.speed_up:g} times",
     )
     source = antenna.samples if audience is None else _paced(antenna, audience)
     with ExitStack() as stack:

@@ -7,7 +7,7 @@ from pathlib import Path
 from holodish._antenna.built_in import BUILT_IN
 from holodish._atomic import staged_folder
 from holodish._demo.antenna import Conditions, SimulatedAntenna
-from holodish._demo.chain import Audience, ChainResult, run_chain
+from holodish._demo.chain import RECORDING_NOTE, Audience, ChainResult, run_chain
 from holodish._demo.verdict import Verdict, judge
 from holodish._errors import InputError
 from holodish._plan.schedule import Plan, Request, make_plan
@@ -53,13 +53,14 @@ def plan_night() -> Plan:
 def check_folder(folder: Path) -> None:
     """The demo replaces its own files, but never those of a real observation."""
     for path in (folder / name for name in (RECORDING, POINTING, PLAN)):
-        if path.exists() and not _is_simulated(path):
+        if path.exists() and not _is_the_demos(path):
             raise InputError(f"{path}: it is not the demo's own, so it stays. Choose another folder with -o")
 
 
-def _is_simulated(path: Path) -> bool:
+def _is_the_demos(path: Path) -> bool:
     if is_recording(path):
-        return Recording(path).header.simulated
+        header = Recording(path).header
+        return header.simulated and header.note.startswith(RECORDING_NOTE)
     try:
         with path.open("rb") as handle:
             return b"# simulated = true" in handle.read(_HEAD_BYTES)
@@ -92,4 +93,7 @@ def run_night(
         write_results(reduction, stage, scan=scan, command="holodish demo")
         progress("turning the screws", 0.95)
         verdict = judge(dish, reduction)
+        # Recordings are never replaced, but that of an earlier demo can be made again.
+        check_folder(folder)
+        (folder / RECORDING).unlink(missing_ok=True)
     return Outcome(chain, scan, with_scan_warnings(reduction, scan), verdict)

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from holodish._antenna.geometry import without_best_fit
-from holodish._arrays import Floats
+from holodish._arrays import Floats, rms
 from holodish._dish.model import Dish, beam_values
 from holodish._dish.paths import Setup
 from holodish._reduction.result import Reduction
 from holodish._simulate.dishes import turn_screws
-from holodish._simulate.surface import rms, surface_rms, true_adjustments_m
+from holodish._simulate.surface import surface_rms, true_adjustments_m
 
 KA_BAND_HZ = 32e9
 _PEAK_SEARCH_BEAMWIDTHS = np.linspace(-1.5, 1.5, 151)

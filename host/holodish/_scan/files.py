@@ -19,7 +19,7 @@ from holodish._scan.intake import Intake, Observation
 from holodish._scan.mapping import Mapper, NothingToMapError, SkyMap
 from holodish._scan.options import ScanOptions
 from holodish._scan.pointing_log import PointingLog, read_pointing_log
-from holodish._scan.records_file import RecordNotes, open_records, says_simulated
+from holodish._scan.records_file import RecordNotes, open_records
 from holodish._scan.rough_delay import rough_delay
 
 _MAIN_BEAM_RADIUS = 0.75  # beamwidths
@@ -41,7 +41,7 @@ def read_scan(
     notes, batches = open_records(paths[0], options)
     tell("reading the pointing log", 0.0)
     log, stated = read_pointing_log(paths[1], options.pointing_table)
-    notes.simulated |= says_simulated(stated)
+    notes.simulated |= stated.is_true("simulated")
     frequency_hz = options.frequency_hz or notes.frequency_hz or stated.quantity("frequency_hz")
     if frequency_hz is None:
         raise InputError(f"{records}: it does not state the frequency. Give it as --frequency 11.922GHz")

@@ -14,7 +14,6 @@ from holodish._scan.clock import DayCounter
 from holodish._scan.options import ScanOptions
 from holodish._stream.reader import Recording, is_recording
 from holodish._tables.columns import Column
-from holodish._tables.metadata import Metadata
 from holodish._tables.reader import Table, read_chunks
 
 RECORD_COLUMNS = (
@@ -66,14 +65,10 @@ def open_records(path: Path, options: ScanOptions) -> tuple[RecordNotes, Iterato
         frequency_hz=None if options.frequency_hz else stated.quantity("frequency_hz"),
         distance_m=None if options.distance_m else stated.quantity("distance_m"),
         refocus_m=None if options.refocus_m is not None else stated.quantity("refocus_m"),
-        simulated=says_simulated(stated),
+        simulated=stated.is_true("simulated"),
         time_is_utc=first.time_is_utc,
     )
     return notes, _tabled(chain([first], tables), notes, options.integration_s)
-
-
-def says_simulated(metadata: Metadata) -> bool:
-    return (metadata.text("simulated") or "").casefold() in ("true", "yes", "1")
 
 
 def _recorded(recording: Recording, notes: RecordNotes) -> Iterator[RecordBatch]:
