@@ -116,4 +116,4 @@ def test_bad_options_are_refused(tmp_path, options):
 
 @pytest.mark.slow
 def test_pll_on_the_verilog(tmp_path):
-    assert bench(tmp_path, "pll", "--rtl", "--bandwidth", "1000")["receiver"] == "the Verilog"
+    assert bench(tmp_path, "pll", "--rtl")["receiver"] == "the Verilog"

@@ -88,7 +88,8 @@ def _judge(records: Records, bandwidth_hz: float, cn0_db_hz: float) -> tuple[lis
 
     frequency_hz, response = measured_response(drive_rad, error_rad, bandwidth_hz)
     loop = design_loop(bandwidth_hz)
-    theory = loop.response(frequency_hz, LOOP_DELAY_S)
+    theory = _in_bands(loop.response(frequency_hz, LOOP_DELAY_S))
+    frequency_hz, response = _in_bands(frequency_hz).real, _in_bands(response)
     jitter_deg = math.degrees(math.sqrt(bandwidth_hz / 10 ** (cn0_db_hz / 10)))  # σ² = N₀B/P
     offset_hz = float(usable.nco_hz.mean()) - NOMINAL_CARRIER_HZ
     static_deg = math.degrees(static_error_rad(offset_hz))
@@ -114,10 +115,19 @@ def _judge(records: Records, bandwidth_hz: float, cn0_db_hz: float) -> tuple[lis
         ("records out of lock", "", np.sum(~records.locked), None, 0),
     ]
     checks = [
-        Check(f"{bandwidth_hz:g} Hz: {name}", unit, float(value), *rest) for name, unit, value, *rest in rows
+        Check(f"{bandwidth_hz:g} Hz: {name}", unit, float(value), expected, limit)
+        for name, unit, value, expected, limit in rows
     ]
     decibels = 20 * np.log10(np.abs([response, theory]))
     return checks, Curve(f"B = {bandwidth_hz:g} Hz", frequency_hz, decibels[0], decibels[1])
+
+
+def _in_bands(values: NDArray[np.inexact]) -> NDArray[np.complex128]:
+    """Means over about half an octave, and two bins or more. Single bins scatter too much in a short run."""
+    starts = np.array(
+        [start for start in (0, 2, 4, 7, 11, 17, 25, 36, 50) if start < max(len(values) - 1, 1)]
+    )
+    return np.add.reduceat(values.astype(complex), starts) / np.diff(starts, append=len(values))
 
 
 def _jitter_deg(records: Records, error_rad: NDArray[np.float64], loop: Loop) -> float:

@@ -101,7 +101,10 @@ def _pll_plan(arguments: argparse.Namespace) -> "PllPlan":
     if arguments.seconds:
         _require("--seconds", arguments.seconds, 2 * SEGMENT_PERIODS / min(bandwidths_hz), _LONGEST_S)
     periods = 250 if arguments.rtl else 1000  # of 1/B: they give the rms to about 3 % and 1.5 %
-    seconds = tuple(arguments.seconds or periods / bandwidth_hz for bandwidth_hz in bandwidths_hz)
+    shortest_s = 0.9 if arguments.rtl else 2.0  # for the response of a wide loop
+    seconds = tuple(
+        arguments.seconds or max(periods / bandwidth_hz, shortest_s) for bandwidth_hz in bandwidths_hz
+    )
     return PllPlan(arguments.cn0, bandwidths_hz, seconds, arguments.seed)
 
 
