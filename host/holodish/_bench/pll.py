@@ -127,7 +127,7 @@ def _in_bands(values: NDArray[np.inexact]) -> NDArray[np.complex128]:
     starts = np.array(
         [start for start in (0, 2, 4, 7, 11, 17, 25, 36, 50) if start < max(len(values) - 1, 1)]
     )
-    return np.add.reduceat(values.astype(complex), starts) / np.diff(starts, append=len(values))
+    return (np.add.reduceat(values, starts) / np.diff(starts, append=len(values))).astype(np.complex128)
 
 
 def _jitter_deg(records: Records, error_rad: NDArray[np.float64], loop: Loop) -> float:
