@@ -58,6 +58,7 @@ def found_and_true(output, label):
     return [tuple(map(float, pair)) for pair in re.findall(rf"{label}.*? ([-+\d.]+) +([-+\d.]+)\n", output)]
 
 
+@pytest.mark.slow
 def test_the_demo_finds_what_was_hidden(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     empty_recording(tmp_path / "demo", "holodish demo, run before")

@@ -25,7 +25,7 @@ from holodish._scan.records_file import RecordNotes
 
 SMALLEST_MAP_RADIUS = 5
 _SMALLEST_LIMIT = 12.0
-_SURFACE_BUDGET_S = 0.3
+_SURFACE_BUDGET_S = 0.2
 _LEAST_RING_FILL = 0.8
 _COMPLETE_SHARE = 0.97
 _SQUARE_REACH = 1.15  # of the half width, beyond which only a raster's corners lie
