@@ -1,15 +1,11 @@
-"""The compiled loop over samples: amplifiers, converters, oscillator and demodulator, then each tick.
-
-numba keys its cache on this file alone: touch it after changing another file of the model.
-"""
+"""The compiled loop over samples: amplifiers, converters, oscillator and demodulator, then each tick."""
 
 import numpy as np
-from numba import njit
 
 from _holodish_firmware import design, record
 from _holodish_firmware.model.acquisition import watch_carrier
 from _holodish_firmware.model.analog import AMPLIFIER_TAPS
-from _holodish_firmware.model.compiler import compiled
+from _holodish_firmware.model.compiler import compiled, compiled_and_cached
 from _holodish_firmware.model.gain_control import at_rail, control_gain, magnitude_of
 from _holodish_firmware.model.integration import close_record, integrate
 from _holodish_firmware.model.loop import filter_error, meter_noise, phase_error
@@ -28,7 +24,7 @@ _GEAR = int(Register.LOOP_GEAR)
 _GAINS = int(Register.TEST_GAIN)  # REF_GAIN follows it.
 
 
-@njit(cache=True, nogil=True)
+@compiled_and_cached
 def run_samples(
     states: np.ndarray,
     registers: np.ndarray,

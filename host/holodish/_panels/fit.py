@@ -126,7 +126,7 @@ class PanelFitter:
         )
 
     def _find_scatter(self, residual: _Residual) -> bool:
-        if self._basis.grid.antenna.struts and uncertainty.resolves_panels(self._system):
+        if self._basis.grid.antenna.struts and self._system.resolves_panels:
             scatter = StrutScatter(self._dish)
             self._scatter = scatter if scatter.is_seen(residual.image.imag) else None
         return self._scatter is not None

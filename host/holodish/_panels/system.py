@@ -12,8 +12,9 @@ from holodish._panels.basis import PanelBasis
 
 # A motion is reported when the map passes at least this share of what a perfect, unshadowed map would.
 _LEAST_SEEN = (0.03, 0.15, 0.15, 0.06, 0.06)
-# Motions that the map barely resolves are held back, as the PSF here is only approximate.
-_UNRESOLVED_RIDGE = 0.05
+# Motions that the map barely resolves are held back, as the PSF here is only approximate: lightly when
+# they are a few small panels', and firmly when they are most of the dish's.
+_LIGHT_RIDGE, _FIRM_RIDGE = 0.003, 0.05
 _MOST_STEPS = 60
 
 
@@ -32,6 +33,7 @@ class PanelSystem:
         self.own += np.eye(6) * 1e-6 * self._sharp[:, None]
         # Each mode's share that is seen, beyond what the modes before it explain.
         self.seen = diagonal(np.linalg.cholesky(self.own)) ** 2 / self._sharp
+        self.resolves_panels = bool(np.median(self.seen[:, 1:3]) > _LEAST_SEEN[1])
         self._noise_per_signal = np.einsum("pkk->k", self.own_noise) / np.einsum("pkk->k", self.own)
 
     def resolved(self, modes: int, useful: Booleans | bool = False) -> Booleans:
@@ -45,7 +47,8 @@ class PanelSystem:
         """The diagonal that a prior adds to H."""
         modes = prior_variance.shape[1]
         passed = diagonal(self.own) / np.maximum(self._lit_sharp, 1e-6 * self._sharp)
-        ridge = _UNRESOLVED_RIDGE * np.clip(1 - passed, 0, 1) ** 3 * self._lit_sharp + 1e-4 * self._sharp
+        firmness = _LIGHT_RIDGE if self.resolves_panels else _FIRM_RIDGE
+        ridge = firmness * np.clip(1 - passed, 0, 1) ** 3 * self._lit_sharp + 1e-4 * self._sharp
         return self._noise_per_signal[:modes] / prior_variance + ridge[:, :modes]
 
     def own_inverse(self, stiffness: Floats) -> Floats:

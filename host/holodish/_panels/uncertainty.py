@@ -44,13 +44,8 @@ def spread(system: PanelSystem, amounts: Floats, variance: Floats) -> Floats:
 
 def prior_variance(system: PanelSystem, amounts: Floats, spread_of_all: Floats) -> Floats:
     """How large each motion may be. Its own size counts, so one bad panel is not pulled toward the good ones."""
-    return spread_of_all + amounts**2 * (system.seen[:, : amounts.shape[1]] >= _WELL_SEEN) * resolves_panels(
-        system
-    )
-
-
-def resolves_panels(system: PanelSystem) -> bool:
-    return bool(np.median(system.seen[:, 1:RIGID_MODES]) > _WELL_SEEN / 2)
+    known = system.resolves_panels & (system.seen[:, : amounts.shape[1]] >= _WELL_SEEN)
+    return spread_of_all + amounts**2 * known
 
 
 def own_covariance(system: PanelSystem, prior: Floats, inflation: Floats | float = 1.0) -> Floats:
