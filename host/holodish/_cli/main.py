@@ -1,6 +1,8 @@
 """Entry point. Only the chosen command's module is imported, so `--help` stays quick."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -31,12 +33,15 @@ COMMANDS = {
     "replay": "pass IF samples through the receiver's model or its Verilog",
 }
 _INTERRUPTED_STATUS = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # The default of 700 slows the imports of scipy and astropy.
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Exit status: 0 done, 1 a measurement or device failed, 2 bad input or usage."""
     words = list(sys.argv[1:] if argv is None else argv)
     if argv is None:
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)  # Spares a last collection of everything.
         for number in STOP_SIGNALS:
             if signal.getsignal(number) == signal.SIG_DFL:  # nohup's choice to ignore one stands.
                 signal.signal(number, signal.default_int_handler)  # Clean up as for Ctrl-C.
