@@ -45,7 +45,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         run(ROOT, sys.executable, "-m", "build", "--wheel", "--outdir", scratch)
         (wheel,) = Path(scratch).glob("*.whl")
-        for name, url in (("wheel", wheel.as_uri()), ("git", f"git+{ROOT.as_uri()}")):
+        git_url = "git+" + ROOT.as_uri().replace("://", "://localhost", 1)  # Older pips insist on a host.
+        for name, url in (("wheel", wheel.as_uri()), ("git", git_url)):
             print(f"From the {name} URL:")
             (Path(scratch) / name).mkdir()
             check(Path(scratch) / name, url)

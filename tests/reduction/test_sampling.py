@@ -104,4 +104,4 @@ def test_motion_during_an_integration_is_allowed_for():
 
 
 def test_a_missing_row_of_sidelobes_costs_little(beam):
-    check(subset(beam, V != V[45 * 30]))
+    check(subset(beam, V[45 * 30] != V))

@@ -110,7 +110,7 @@ def beam_pictures(beam: Beam, antenna: Antenna) -> tuple[Picture, Picture]:
     reach_deg = float(np.abs(places_deg).max() + beamwidth_deg / 2)
     centres_deg = ((np.arange(_BEAM_PIXELS) + 0.5) * 2 / _BEAM_PIXELS - 1) * reach_deg
     pixels_deg = np.stack(np.meshgrid(centres_deg, centres_deg), axis=-1)
-    nearest = KDTree(places_deg).query(pixels_deg, distance_upper_bound=beamwidth_deg)[1]
+    nearest = KDTree(places_deg).query(pixels_deg, distance_upper_bound=beamwidth_deg, workers=-1)[1]
     shown = np.append(value / value[np.argmax(np.abs(value))], np.nan)[nearest]
     level_db = 20 * np.log10(np.maximum(np.abs(shown), 1e-9))
     floor_db = min(10 * np.floor(np.nanquantile(level_db, 0.05) / 10), -10)

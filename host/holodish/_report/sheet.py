@@ -79,7 +79,7 @@ def _moves(screws: Screws, antenna: Antenna, lengths: words.Lengths) -> list[Mov
         if antenna.screw_pitch_mm is None:
             size, amount = round(move_m * lengths.per_metre, lengths.decimals), length
         else:
-            size, amount = turns, ("+" if turns > 0 else "-") + words.turns(np.nan_to_num(turns))
+            size, amount = turns, ("+" if turns > 0 else "-") + words.turns(0 if math.isnan(turns) else turns)
         if size > 0 or size < 0:
             unsure = not abs(move_m) >= _SURE_SIGMAS * sigma_m
             moves.append(Move("raise" if size > 0 else "lower", amount, length, unsure))
