@@ -56,9 +56,8 @@ def signature(name):
     if inspect.isclass(value) and issubclass(value, Exception):
         return f"{name}: {' '.join(base.__name__ for base in value.__bases__)}"
     words = [
-        f"{'*' * (parameter.kind is parameter.KEYWORD_ONLY)}{parameter.name}{'=' * (parameter.default is not parameter.empty)}"
-        for parameter in inspect.signature(value).parameters.values()
-        if not parameter.name.startswith("_")
+        "*" * (each.kind is each.KEYWORD_ONLY) + each.name + "=" * (each.default is not each.empty)
+        for each in inspect.signature(value).parameters.values()
     ]
     return f"{name}: {' '.join(words)}"
 
@@ -77,7 +76,8 @@ def test_the_public_api_is_the_released_one():
     ],
 )
 def test_commands_import_only_what_they_need(words, absent, tmp_path):
-    code = f"import atexit, sys; atexit.register(lambda: print(*sys.modules)); from holodish._cli.main import main; main({words})"
+    code = "import atexit, sys; atexit.register(lambda: print(*sys.modules)); "
+    code += f"from holodish._cli.main import main; main({words})"
     loaded = (
         subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
         .splitlines()[-1]
