@@ -36,11 +36,11 @@ def blocks(page, *languages):
 )
 def test_the_examples_run(page, tmp_path):
     for language, code in blocks(page, "sh", "python"):
-        if language == "python" and "import zmq" in code:
+        if language == "python" and "zmq.SUB" in code:
             continue  # It needs a publisher, and the stream's own tests give it one.
         command = ["bash", "-euc", SET_UP.sub("", code)] if language == "sh" else [sys.executable, "-c", code]
         done = subprocess.run(
-            command, cwd=tmp_path, env=ENVIRONMENT, capture_output=True, text=True, timeout=900
+            command, cwd=tmp_path, env=ENVIRONMENT, capture_output=True, text=True, timeout=400
         )
         assert done.returncode == 0, f"{code}\n{done.stdout}{done.stderr}"
 
