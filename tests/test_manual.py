@@ -26,13 +26,9 @@ def blocks(page, *languages):
     return [(language, code) for language, code in found if language in languages]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, id=page.name, marks=() if page.name == "README.md" else pytest.mark.slow)
-        for page in PAGES
-        if blocks(page, "sh", "python")
-    ],
+    "page", [page for page in PAGES if blocks(page, "sh", "python")], ids=lambda page: page.name
 )
 def test_the_examples_run(page, tmp_path):
     for language, code in blocks(page, "sh", "python"):

@@ -28,6 +28,7 @@ def test_a_leading_test_carrier_has_a_positive_phase(tmp_path, capsys, dtype):
     assert capsys.readouterr().err == ""
 
 
+@pytest.mark.slow
 def test_rtl_writes_the_same_file(tmp_path):
     samples = with_noise(tones(2 * np.pi * 84e3 * times(0.04007), 1e-3j, 0.02), 0.02, 55)
     from_model = replay(tmp_path, samples)
