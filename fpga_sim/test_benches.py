@@ -41,6 +41,16 @@ def test_pins(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_harness_with_delays_builds_after_one_without(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    compile_afresh = compiled.__wrapped__
+    compile_afresh("blocks")
+    assert not list(tmp_path.rglob("verilated_timing.o"))
+    assert (compile_afresh("pins") / "pin_harness").is_file()
+    assert list(tmp_path.rglob("verilated_timing.o"))
+
+
+@pytest.mark.slow
 def test_overflow_and_searches_at_the_pins(tmp_path):
     run_bench(HERE / "long_bench.py", tmp_path)
 

@@ -52,32 +52,45 @@ def run_bench(
 def compiled(harness: str) -> Path:
     """The folder of the harness's simulator, which is built if it is not in the cache."""
     target = _cache_folder() / f"{harness}-{_fingerprint(_design_files())}"
-    if target.is_dir():
+    if any(target.glob("*_harness")):
         return target
     missing = [tool for tool in ("make", "g++") if not shutil.which(tool)]
     if missing:
         raise SimulationError(f"Verilator needs {' and '.join(missing)}: install your system's C++ tools")
-    # Verilator's own library takes longer to compile than the design, so the harnesses share it.
     library = _cache_folder() / f"library-{_fingerprint([])}"
-    environment = _environment()
     # make cannot work in a path with a space, which a home folder may have.
-    with tempfile.TemporaryDirectory(prefix="holodish-rtl-") as scratch:
-        if library.is_dir():
-            objects = [Path(shutil.copy(path, scratch)).name for path in library.iterdir()]
-            environment["MAKEFLAGS"] += " VM_GLOBAL_FAST= LOADLIBES=" + "\\ ".join(objects)
-        _work(["build", harness, scratch], Path(scratch), environment)
-        _keep(Path(scratch).glob("verilated*.o"), library)
-        _keep(Path(scratch).glob("*_harness"), target)
+    with tempfile.TemporaryDirectory(prefix="holodish-rtl-") as name:
+        scratch = Path(name)
+        environment = _environment() | {"MAKEFILES": str(_reuse(library, scratch))}
+        _work(["build", harness, name], scratch, environment)
+        _keep(scratch.glob("verilated*.o"), library)
+        _keep(scratch.glob("*_harness"), target)
     return target
 
 
-def _keep(paths: Iterable[Path], target: Path) -> None:
-    with tempfile.TemporaryDirectory(dir=target.parent) as stage:
-        (Path(stage) / "new").mkdir()
+def _reuse(library: Path, scratch: Path) -> Path:
+    """A makefile that links the parts of Verilator's library that are cached, and compiles the rest.
+
+    The library takes longer to compile than the design. Harnesses need different parts of it: only one with
+    delays needs verilated_timing.o.
+    """
+    cached = " ".join(Path(shutil.copy(path, scratch)).name for path in library.glob("*.o"))
+    makefile = scratch / "reuse.mk"
+    makefile.write_text(
+        "NEEDED = $(addsuffix .o,$(VM_GLOBAL_FAST) $(VM_GLOBAL_SLOW))\n"
+        f"override VK_GLOBAL_OBJS = $(filter-out {cached},$(NEEDED))\n"
+        f"override LOADLIBES = $(filter {cached},$(NEEDED))\n",
+        encoding="utf-8",
+    )
+    return makefile
+
+
+def _keep(paths: Iterable[Path], folder: Path) -> None:
+    """Each file appears whole, since another process may be reading the cache."""
+    folder.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder.parent) as stage:
         for path in paths:
-            shutil.copy(path, Path(stage) / "new")
-        with suppress(OSError):  # It is there already.
-            (Path(stage) / "new").rename(target)
+            Path(shutil.copy(path, stage)).replace(folder / path.name)
 
 
 def _cache_folder() -> Path:
