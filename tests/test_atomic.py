@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from holodish import InputError, MeasurementError
-from holodish._atomic import staged_file, staged_folder
+from holodish._atomic import require_replaceable, staged_file, staged_folder
 
 BEFORE = {"a": "old", "b": "old", "stale": "old", "notes": "mine"}
 
@@ -77,7 +77,34 @@ def test_neither_a_pipe_nor_a_recording_is_replaced(tmp_path):
     assert (tmp_path / "recording").read_bytes() == recording
 
 
+def test_an_expendable_recording_stays_until_all_its_successors_are_written(tmp_path):
+    recording = (Path(__file__).parent / "formats/recording/v1.holo").read_bytes()
+    (tmp_path / "a").write_bytes(recording)
+    (tmp_path / "b").mkdir()
+
+    def replace_both():
+        with staged_folder(tmp_path, expendable=["a"]) as stage:
+            (stage / "a").write_text("new")
+            (stage / "b").write_text("new")
+
+    with pytest.raises(InputError, match="it is a folder"):
+        replace_both()
+    assert (tmp_path / "a").read_bytes() == recording
+    (tmp_path / "b").rmdir()
+    replace_both()
+    assert contents(tmp_path) == {"a": "new", "b": "new"}
+
+
+def test_an_input_is_known_under_another_name(folder):
+    (folder / "link").symlink_to(folder / "notes")
+    require_replaceable(folder / "a", [folder / "link", folder / "missing", None])
+    with pytest.raises(InputError, match="link is an input"):
+        require_replaceable(folder / "notes", [folder / "missing", None, folder / "link"])
+
+
 def test_a_name_that_is_too_long_is_a_message(tmp_path):
+    with pytest.raises(InputError, match="cannot write there"):
+        require_replaceable(tmp_path / ("x" * 300))
     with pytest.raises(InputError, match="cannot write there"):
         write(tmp_path / ("x" * 300))
 

@@ -5,8 +5,8 @@ import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from holodish._errors import InputError, MeasurementError
@@ -25,11 +25,14 @@ def staged_file(target: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def staged_folder(target: Path, stale: Iterable[str] = ()) -> Iterator[Path]:
+def staged_folder(
+    target: Path, stale: Iterable[str] = (), expendable: Collection[str] = ()
+) -> Iterator[Path]:
     """Yield a scratch folder; its files move into `target` together if the block succeeds.
 
     Files named in `stale` that the block did not write are removed, so that results of two runs never mix.
-    Other files in `target` are left alone.
+    Other files in `target` are left alone. Those named in `expendable` may be replaced even if they are
+    recordings.
     """
     created = [folder for folder in (target, *target.parents) if not os.path.exists(folder)]  # noqa: PTH110  It never raises.
     try:
@@ -42,7 +45,7 @@ def staged_folder(target: Path, stale: Iterable[str] = ()) -> Iterator[Path]:
         (scratch / "new").mkdir()
         yield scratch / "new"
         with _uninterrupted():
-            _swap(scratch, target, stale)
+            _swap(scratch, target, stale, expendable)
         created = []
     except OSError as fault:
         raise MeasurementError(
@@ -55,13 +58,13 @@ def staged_folder(target: Path, stale: Iterable[str] = ()) -> Iterator[Path]:
                 folder.rmdir()
 
 
-def _swap(scratch: Path, target: Path, stale: Iterable[str]) -> None:
+def _swap(scratch: Path, target: Path, stale: Iterable[str], expendable: Collection[str]) -> None:
     new = sorted((scratch / "new").iterdir())
-    for path in new:
-        if path.is_file():
-            _require_replaceable(target / path.name)
-            with path.open("rb+") as handle:
-                os.fsync(handle.fileno())
+    for path in filter(Path.is_file, new):
+        if path.name not in expendable:
+            require_replaceable(target / path.name)
+        with path.open("rb+") as handle:
+            os.fsync(handle.fileno())
     (scratch / "old").mkdir()
     old = [target / name for name in {*stale, *(path.name for path in new)} if (target / name).exists()]
     if len(new) == 1 and new[0].is_file() and old == [target / new[0].name]:
@@ -78,18 +81,26 @@ def _swap(scratch: Path, target: Path, stale: Iterable[str]) -> None:
         raise
 
 
-def _require_replaceable(path: Path) -> None:
-    if not path.exists():
-        return
-    if not path.is_file():
-        raise InputError(
-            f"{path}: cannot write there: it is {'a folder' if path.is_dir() else 'a device or a pipe'}"
-        )
-    with path.open("rb") as old:
-        if old.read(len(RECORDING_SIGNATURE)) == RECORDING_SIGNATURE:
-            raise InputError(
-                f"{path}: it is a recording, and those are never overwritten. Choose another name"
-            )
+def require_replaceable(path: Path, inputs: Iterable[Path | None] = ()) -> None:
+    """Refuse to write over a recording, one of the command's own inputs, or what is not a file."""
+    try:
+        if not path.exists():
+            return
+        if not path.is_file():
+            kind = "a folder" if path.is_dir() else "a device or a pipe"
+            raise InputError(f"{path}: cannot write there: it is {kind}")
+        with path.open("rb") as old:
+            start = old.read(len(RECORDING_SIGNATURE))
+    except OSError as fault:
+        raise InputError(f"{path}: cannot write there: {fault.strerror}") from fault
+    if start == RECORDING_SIGNATURE:
+        raise InputError(f"{path}: it is a recording, and those are never overwritten. Choose another name")
+    for source in filter(None, inputs):
+        with suppress(OSError):
+            if path.samefile(source):
+                raise InputError(
+                    f"{source} is an input, and the results would replace it. Write them elsewhere"
+                )
 
 
 @contextmanager

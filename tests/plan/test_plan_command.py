@@ -101,3 +101,12 @@ def test_a_table_of_version_1_opens_and_a_newer_one_is_refused(tmp_path):
     (tmp_path / "new.csv").write_text(VERSION_1.read_text().replace("version = 1", "version = 2"))
     with pytest.raises(InputError, match="newer"):
         read_plan_table(tmp_path / "new.csv")
+
+
+def test_the_table_does_not_replace_the_antenna_file(tmp_path, capsys):
+    mine = tmp_path / "mine.toml"
+    assert main(["antenna", "dsn34", "-o", str(mine)]) == 0
+    before = mine.read_bytes()
+    assert main([*BASE, "--antenna", str(mine), "--azel", "180", "45", "-o", str(mine)]) == 2
+    assert "mine.toml is an input" in capsys.readouterr().err
+    assert mine.read_bytes() == before

@@ -83,7 +83,7 @@ def test_wrong_files_and_options_are_refused(tmp_path, capsys):
     source, target = tmp_path / "if.npy", tmp_path / "out.csv"
     assert "cannot read" in refusal(capsys, source, target)
     np.save(source, np.zeros((500, 2)))
-    assert "overwrite the samples" in refusal(capsys, source, source)
+    assert "is an input" in refusal(capsys, source, source)
     assert "folder" in refusal(capsys, source, tmp_path)
     assert "10 to 1000" in refusal(capsys, source, target, "--bandwidth", "5")
     whole = source.read_bytes()

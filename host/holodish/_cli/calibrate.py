@@ -6,6 +6,7 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from holodish._atomic import require_replaceable
 from holodish._cli import values
 from holodish._cli.terminal import ProgressLine, print_warnings, say
 from holodish._errors import InputError
@@ -30,14 +31,13 @@ def run(arguments: argparse.Namespace) -> int:
     from holodish._records.calibration import Calibration
     from holodish._records.calibration_file import write_calibration
     from holodish._stream.client import open_receiver
-    from holodish._stream.export import require_no_recording
     from holodish._stream.virtual.bench import realistic_amplifiers, tone
 
     if not _SHORTEST_S <= arguments.seconds <= _LONGEST_S:
         raise InputError(
             f"--seconds must be from {_SHORTEST_S:g} to {_LONGEST_S:g}, not {arguments.seconds:g}"
         )
-    require_no_recording(arguments.output)
+    require_replaceable(arguments.output)
     with open_receiver(
         arguments.port or "auto", SETTINGS, tone(TONE_DBFS), realistic_amplifiers()
     ) as receiver:

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from holodish._atomic import require_replaceable
 from holodish._cli.terminal import ProgressLine, print_rows, print_warnings, say
 from holodish._errors import InputError
 
@@ -30,15 +31,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from holodish._records.calibration_file import read_calibration
-    from holodish._stream.export import export_events, export_records, require_no_recording
+    from holodish._stream.export import export_events, export_records
     from holodish._stream.reader import Recording
 
     calibration = read_calibration(arguments.calibration) if arguments.calibration else None
     recording = Recording(arguments.recording, calibration)
-    if arguments.log:
-        require_no_recording(arguments.log)
-        if arguments.log.resolve() == arguments.output.resolve():
-            raise InputError(f"{arguments.log}: the log and the records need a file each")
+    for path in filter(None, (arguments.output, arguments.log)):
+        require_replaceable(path, [arguments.recording, arguments.calibration])
+    if arguments.log and arguments.log.resolve() == arguments.output.resolve():
+        raise InputError(f"{arguments.log}: the log and the records need a file each")
     with ProgressLine() as progress:
         rows = export_records(recording, arguments.output, lambda share: progress("exporting", share))
     say(f"Wrote {rows} {'SIMULATED ' if recording.header.simulated else ''}records to {arguments.output}")

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from holodish._atomic import require_replaceable
 from holodish._cli import values
 from holodish._cli.terminal import print_rows, print_title, print_warnings
 from holodish._errors import InputError
@@ -113,6 +114,8 @@ def run(arguments: argparse.Namespace) -> int:
     from holodish._plan.table_file import write_plan_table
 
     antenna = load_antenna(arguments.antenna)
+    if arguments.output:
+        require_replaceable(arguments.output, [Path(arguments.antenna), arguments.tle])
     plan = make_plan(antenna, _request(arguments))
     rows = [*_size_rows(plan.size), *_track_rows(plan)]
     if arguments.output and plan.table is not None:

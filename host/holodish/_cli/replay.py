@@ -35,7 +35,6 @@ def run(arguments: argparse.Namespace) -> int:
     from holodish._receiver.engines import run_model, run_rtl
     from holodish._receiver.replay import replay
     from holodish._receiver.settings import DEFAULT_BANDWIDTH_HZ, DEFAULT_INTEGRATION_S, Settings
-    from holodish._stream.export import require_no_recording
 
     integration_s = arguments.integration or DEFAULT_INTEGRATION_S
     settings = Settings(arguments.bandwidth or DEFAULT_BANDWIDTH_HZ, integration_s)
@@ -43,7 +42,6 @@ def run(arguments: argparse.Namespace) -> int:
         print_warnings(
             [f"the integration is rounded to {settings.integration_s * 1e3:g} ms, in steps of 0.02"]
         )
-    require_no_recording(arguments.output)
     engine, name = (run_rtl, "the Verilog") if arguments.rtl else (run_model, "the model")
     with ProgressLine() as progress:
         progress(f"compiling {name}", 0)

@@ -77,7 +77,7 @@ def run_night(
     def between(low: float, high: float) -> Callable[[str, float], None]:
         return lambda stage, share: progress(stage, low + (high - low) * share)
 
-    with staged_folder(folder) as stage:
+    with staged_folder(folder, expendable=[RECORDING]) as stage:
         progress("computing the dish's beam", 0.0)
         dish = make_dish(ANTENNA, FAULTS)
         antenna = SimulatedAntenna(dish, plan.table, CONDITIONS)
@@ -93,7 +93,5 @@ def run_night(
         write_results(reduction, stage, scan=scan, command="holodish demo")
         progress("turning the screws", 0.95)
         verdict = judge(dish, reduction)
-        # Recordings are never replaced, but that of an earlier demo can be made again.
-        check_folder(folder)
-        (folder / RECORDING).unlink(missing_ok=True)
+        check_folder(folder)  # Again, since a real recording may have begun there meanwhile.
     return Outcome(chain, scan, with_scan_warnings(reduction, scan), verdict)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from _holodish_firmware.design import SAMPLE_RATE_HZ
+from holodish._atomic import require_replaceable
 from holodish._errors import InputError
 from holodish._receiver.engines import Engine
 from holodish._receiver.if_file import open_if_file, pieces
@@ -46,10 +47,7 @@ def replay(
     needed = round(settings.integration_s * SAMPLE_RATE_HZ)
     if len(samples) < needed:
         raise InputError(f"{source}: it holds {len(samples)} samples, and one integration takes {needed}")
-    if target.is_dir():
-        raise InputError(f"{target}: it is a folder; name the CSV file to write")
-    if target.exists() and target.samefile(source):
-        raise InputError(f"{target}: the records would overwrite the samples. Choose another name.")
+    require_replaceable(target, [source])
     decoder, tally = Decoder(), Tally()
     raw = engine(pieces(samples), settings, lambda done: on_share(done / len(samples)))
     write_records_csv(target, tally.count(map(decoder.decode, raw)))

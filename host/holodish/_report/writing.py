@@ -2,13 +2,11 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from holodish._atomic import staged_folder
+from holodish._atomic import require_replaceable, staged_folder
 from holodish._errors import InputError
 from holodish._reduction.result import Reduction
 from holodish._results import summary as summary_file
@@ -103,14 +101,10 @@ def _summary(reduction: Reduction, circumstances: Circumstances) -> dict[str, An
     }
 
 
-def check_inputs_are_spared(folder: Path, inputs: Iterable[Path]) -> None:
+def check_inputs_are_spared(folder: Path, inputs: Sequence[Path]) -> None:
     """A measurement may well be called panels.csv or surface.fits."""
-    for path, name in product(inputs, _NAMES):
-        with suppress(OSError):
-            if path.samefile(folder / name):
-                raise InputError(
-                    f"{path} is an input, and the results would replace it. Choose another folder"
-                )
+    for name in _NAMES:
+        require_replaceable(folder / name, inputs)
 
 
 def with_scan_warnings(reduction: Reduction, scan: "ScanDiagnostics") -> Reduction:

@@ -6,20 +6,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from holodish._atomic import staged_file
-from holodish._errors import InputError
 from holodish._records.batch import Records
 from holodish._records.csv_writer import write_records_csv
 from holodish._stream.event_text import describe
-from holodish._stream.reader import Recording, is_recording
+from holodish._stream.reader import Recording
 
 _RECORDS_AT_ONCE = 20_000
-
-
-def require_no_recording(path: Path) -> None:
-    if is_recording(path):
-        raise InputError(
-            f"{path}: it is a recording, and a recording is never overwritten. Choose another name."
-        )
 
 
 def export_records(recording: Recording, path: Path, on_progress: Callable[[float], None]) -> int:
@@ -30,7 +22,6 @@ def export_records(recording: Recording, path: Path, on_progress: Callable[[floa
             on_progress(recording.progress.fraction)
             yield batch.records
 
-    require_no_recording(path)
     return write_records_csv(path, batches(), utc=True, notes=_notes(recording))
 
 
@@ -47,7 +38,6 @@ def _notes(recording: Recording) -> dict[str, str]:
 
 def export_events(recording: Recording, path: Path) -> int:
     """Write `time,event,detail,simulated` and return the number of events."""
-    require_no_recording(path)
     count = 0
     with staged_file(path) as stage, stage.open("w", encoding="utf-8", newline="") as file:
         table = csv.writer(file, lineterminator="\n")
