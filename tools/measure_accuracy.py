@@ -10,11 +10,11 @@ from holodish._arrays import rms
 from holodish._simulate.beams import Raster, measure_beam
 from holodish._simulate.dishes import make_dish
 from holodish._simulate.faults import Faults, PanelFault
-from holodish._simulate.measurement import Measurement, Receiver
+from holodish._simulate.measurement import Disturbances, Measurement, Receiver
 from holodish._simulate.surface import true_adjustments_m
 from holodish._simulate.taper import Taper
 
-DSN34 = load_antenna("dsn34")
+DSN34, SMALL = load_antenna("dsn34"), load_antenna("small")
 WIDE_STRUTS = tuple(replace(strut, width_m=2 * strut.width_m) for strut in DSN34.struts)
 PANELS = Faults(panel_rms_m=0.5e-3)
 USUAL = Measurement(receiver=Receiver(test_snr_db=73, ref_snr_db=45))
@@ -52,6 +52,18 @@ CASES = {
     "illumination off centre by 10 % of the radius": Case(replace(PANELS, taper=Taper(centre_m=(1.7, 0)))),
     "strut shadows twice as wide as declared": Case(built=replace(DSN34, struts=WIDE_STRUTS)),
     "0.13 mm of roughness within panels": Case(replace(PANELS, roughness_rms_m=0.13e-3)),
+    "pointing jitter of 0.03 λ/D": Case(
+        measurement=replace(USUAL, disturbances=Disturbances(pointing_jitter_rad=2.2e-5))
+    ),
+    "`small`, 41×41": Case(raster=Raster(41), declared=SMALL),
+    "`small`, 41×41, pointing jitter of 0.03 λ/D": Case(
+        raster=Raster(41),
+        measurement=replace(USUAL, disturbances=Disturbances(pointing_jitter_rad=1.5e-4)),
+        declared=SMALL,
+    ),
+    "`small`, 41×41, illumination so far off centre that part of the rim is dark": Case(
+        replace(PANELS, taper=Taper(centre_m=(0.8, 0.4))), Raster(41), declared=SMALL
+    ),
     "`dsn70`, 189×189, 1.6 mm rms": Case(
         Faults(panel_rms_m=1.6e-3), Raster(189), declared=load_antenna("dsn70")
     ),
