@@ -95,6 +95,15 @@ def test_polar_and_conical_cuts(read, polarisation, axis, kind):
     assert_known(read(cuts(polarisation, kind, axis=axis), "field.cut", frequency_hz=1e10))
 
 
+@pytest.mark.parametrize("axis", [(1, 0, 0), (0, 1, 0)])
+@pytest.mark.parametrize("frame_turns", [False, True])
+def test_the_cone_of_zero_angle_keeps_the_beams_peak(read, axis, frame_turns):
+    """GRASP 10 repeats the components at φ = 0 all round it. Another writer may turn them with φ."""
+    text = "Field data in cuts\n 0 90 4 0 1 2 2\n"
+    text += "".join(line(polar(0, phi * frame_turns), 1, axis=axis) for phi in range(0, 360, 90))
+    assert_known(read(text + cuts(1, 2, axis=axis), "field.cut", frequency_hz=1e10), count=19)
+
+
 def test_files_are_known_by_content_and_in_any_encoding(read):
     assert_known(read(grid_file().replace("E+", "D+").replace("\n", "\r\n"), "field.txt", "utf-16"))
     assert_known(read(cuts(), "field.dat", frequency_hz=1e10))

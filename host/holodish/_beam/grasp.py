@@ -32,6 +32,7 @@ _POLAR_CUT, _CONICAL_CUT = 1, 2  # ICUT
 _MAX_SETS = 10_000
 _ROWS_AT_ONCE = 50_000
 _SAME_FREQUENCY = 1e-4
+_SAME_FIELD = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -279,18 +280,29 @@ def _chosen_set(path: Path, request: GraspRequest, sets: int, frequencies_hz: li
     raise InputError(f"{path}: it holds {sets} field sets{listing}. Choose one with --grasp-set 1 to {sets}")
 
 
+def _ludwig_3(field: _Field) -> NDArray[np.complex128]:
+    """Ludwig's third definition: Ex = Eθ cos φ − Eφ sin φ, and Ey = Eθ sin φ + Eφ cos φ.
+
+    On the axis, GRASP's polar cuts refer Eθ and Eφ to their own φ, but its conical cut refers them all to
+    φ = 0. That shows as the same pair again and again.
+    """
+    on_axis = field.theta_rad == 0
+    pairs = field.components[on_axis]
+    is_repeated = len(pairs) > 1 and np.abs(pairs - pairs[0]).max() <= _SAME_FIELD * np.abs(pairs).max()
+    phi_rad = np.where(on_axis & is_repeated, 0, field.phi_rad)
+    cosine, sine = np.cos(phi_rad), np.sin(phi_rad)
+    e_theta, e_phi = field.components.T
+    return np.array([e_theta * cosine - e_phi * sine, e_theta * sine + e_phi * cosine])
+
+
 def _pattern(path: Path, field: _Field, request: GraspRequest, frequency_hz: float | None) -> Pattern:
-    """Ludwig's third definition: Ex = Eθ cos φ − Eφ sin φ, and Ey = Eθ sin φ + Eφ cos φ."""
-    cosine, sine = np.cos(field.phi_rad), np.sin(field.phi_rad)
-    first, second = field.components.T
-    if field.polarisation == _THETA_PHI:
-        first, second = first * cosine - second * sine, first * sine + second * cosine
+    first, second = _ludwig_3(field) if field.polarisation == _THETA_PHI else field.components.T
     component = request.choice.component
     if component is None:
         component = 1 if np.nansum(np.abs(first)) >= np.nansum(np.abs(second)) else 2
     if component not in (1, 2):
         raise InputError(f"{path}: the component must be 1 or 2, not {component}")
     ahead = np.cos(field.theta_rad) >= 0  # Directions behind the dish have the u and v of those before it.
-    u, v = np.sin(field.theta_rad) * cosine, np.sin(field.theta_rad) * sine
+    u, v = np.sin(field.theta_rad) * [np.cos(field.phi_rad), np.sin(field.phi_rad)]
     value = first if component == 1 else second
     return Pattern(u[ahead], v[ahead], value[ahead], {"frequency_hz": frequency_hz}.get)
