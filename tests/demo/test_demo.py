@@ -9,7 +9,6 @@ from holodish._antenna.built_in import BUILT_IN
 from holodish._cli.main import main
 from holodish._demo.antenna import Conditions, SimulatedAntenna
 from holodish._demo.chain import run_chain
-from holodish._demo.verdict import screw_error_m
 from holodish._receiver.settings import Settings
 from holodish._reduction.pipeline import reduce_beam
 from holodish._scan.files import read_scan
@@ -19,6 +18,7 @@ from holodish._simulate.faults import Faults
 from holodish._stream.header import Header
 from holodish._stream.writer import Writer
 from holodish._tables.reader import read_table
+from tests.scan.nights import screw_error_m
 
 HOLODISH = [sys.executable, "-c", "import sys, holodish._cli.main as m; sys.exit(m.main())"]
 PATIENCE_S = 600
@@ -45,7 +45,7 @@ def test_a_planned_table_drives_the_antenna_through_the_whole_chain(tmp_path, pa
 
     assert chain.records_heard == chain.status.records == found.records_read
     assert found.delay.applied_s * 100 == pytest.approx(-0.4, abs=2e-3)
-    assert screw_error_m(dish, reduce_beam(beam, dish.antenna)) < 40e-6
+    assert screw_error_m(reduce_beam(beam, dish.antenna), dish) < 40e-6
 
 
 def empty_recording(folder, note):

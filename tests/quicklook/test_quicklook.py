@@ -1,6 +1,5 @@
 import re
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
@@ -29,22 +28,15 @@ from holodish._stream.subscriber import Subscriber
 from holodish._stream.synthetic import write_synthetic
 from holodish._tables.columns import TableOptions
 from tests.scan.nights import Night
+from tests.stream.rigs import PATIENCE_S, wait_until
 
 ANY_PORT = "tcp://127.0.0.1:*"
-PATIENCE_S = 120
 NIGHT = Night(faults=Faults(panel_rms_m=0.2e-3, subreflector_offset_m=(1.5e-3, 0, -1e-3)))
 
 
 @pytest.fixture(scope="module")
 def records():
     return NIGHT.records()
-
-
-def wait_until(condition):
-    deadline_s = time.monotonic() + PATIENCE_S
-    while not condition():
-        assert time.monotonic() < deadline_s
-        time.sleep(0.02)
 
 
 class Run:

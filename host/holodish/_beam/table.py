@@ -47,7 +47,7 @@ def read_beam_table(path: Path, options: TableOptions) -> Pattern:
     u, v = _directions(table)
     weight = table.columns.get("weight")
     if weight is not None:
-        _refuse(table, weight < 0, "a weight cannot be negative")
+        table.refuse(weight < 0, "a weight cannot be negative")
     sweeps = [table[name] for name in ("sweep_u", "sweep_v") if name in table]
     if len(sweeps) == 1:
         raise _missing(table, {"sweep_u": "sweep_v"}, "sweep_u")
@@ -67,7 +67,7 @@ def _one_frequency_hz(table: Table) -> float | None:
     usual_hz = float(np.nanmedian(table["frequency_hz"]))
     first_hz = table["frequency_hz"][np.isfinite(table["frequency_hz"])][0]
     other = np.abs(table["frequency_hz"] - first_hz) > _SAME_FREQUENCY * abs(first_hz)
-    _refuse(table, other, "its frequency is not the first row's. Give each frequency a file of its own")
+    table.refuse(other, "its frequency is not the first row's. Give each frequency a file of its own")
     return usual_hz
 
 
@@ -95,14 +95,12 @@ def _directions(table: Table) -> tuple[Floats, Floats]:
     if "u" in table and "v" in table:
         u, v = table["u"], table["v"]
         beyond = np.isfinite(u) & np.isfinite(v) & (np.hypot(u, v) > 1)
-        _refuse(
-            table, beyond, "u and v are direction cosines, so u² + v² cannot pass 1. Are they in degrees?"
-        )
+        table.refuse(beyond, "u and v are direction cosines, so u² + v² cannot pass 1. Are they in degrees?")
         return u, v
     if "xel_offset_rad" in table and "el_offset_rad" in table:
         xel_rad, el_rad = table["xel_offset_rad"], table["el_offset_rad"]
         beyond = np.maximum(np.abs(xel_rad), np.abs(el_rad)) > np.pi / 2
-        _refuse(table, beyond, "an offset from the source cannot pass 90°. Check the columns' unit")
+        table.refuse(beyond, "an offset from the source cannot pass 90°. Check the columns' unit")
         return direction_from_offsets(xel_rad, el_rad)
     partners = {"u": "v", "v": "u", "xel_offset_rad": "el_offset_deg", "el_offset_rad": "xel_offset_deg"}
     raise _missing(table, partners, "u and v, or xel_offset_deg and el_offset_deg")
@@ -118,7 +116,7 @@ def _values(table: Table) -> NDArray[np.complex128]:
         if "amplitude" not in table:
             return from_polar(table["amplitude_db"], phase_rad, in_db=True)
         cause = "the amplitude is negative. If the column is in decibels, call it amplitude_db"
-        _refuse(table, table["amplitude"] < 0, cause)
+        table.refuse(table["amplitude"] < 0, cause)
         return from_polar(table["amplitude"], phase_rad, in_db=False)
     phase = "phase_deg or phase_rad"
     partners = {"re": "im", "im": "re", "amplitude": phase, "amplitude_db": phase}
@@ -128,8 +126,3 @@ def _values(table: Table) -> NDArray[np.complex128]:
 
 def _missing(table: Table, partners: dict[str, str], everything: str) -> InputError:
     return table.missing(next((other for name, other in partners.items() if name in table), everything))
-
-
-def _refuse(table: Table, wrong: NDArray[np.bool_], cause: str) -> None:
-    if wrong.any():
-        raise table.error(int(np.argmax(wrong)), cause)

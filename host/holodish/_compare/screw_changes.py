@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from holodish._antenna.geometry import without_best_fit
 from holodish._antenna.layout import Layout
 from holodish._arrays import Floats
+from holodish._reduction.screw_list import listed_moves_m
 from holodish._results.reading import Results
 
 AS_ASKED, NOT_MOVED, WRONG_WAY, OTHERWISE = (
@@ -35,10 +36,8 @@ class ScrewChanges:
 
 
 def screw_changes(before: Results, after: Results) -> ScrewChanges:
-    layout, pitch_mm = Layout(before.antenna), before.antenna.screw_pitch_mm
-    asked_m = np.nan_to_num(
-        before.screws.adjust_m if pitch_mm is None else before.screws.turns * pitch_mm / 1e3
-    )
+    layout = Layout(before.antenna)
+    asked_m = np.nan_to_num(listed_moves_m(before.screws, before.antenna.screw_pitch_mm))
     # Rounding takes the asked moves out of a plane, and a panel can only follow their mean.
     followed_m = layout.at_screws_m(layout.motion_from_screws(asked_m, bend_like=before.panels.motion))
     sigma_m = np.maximum(np.hypot(before.screws.sigma_m, after.screws.sigma_m), 1e-9)

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from holodish._antenna.geometry import without_best_fit
 from holodish._arrays import Floats, rms
 from holodish._dish.model import Dish, beam_values
 from holodish._dish.paths import Setup
 from holodish._reduction.result import Reduction
+from holodish._simulate.accuracy import moves_as_listed_m, screw_errors_m
 from holodish._simulate.dishes import turn_screws
 from holodish._simulate.surface import surface_rms, true_adjustments_m
 
@@ -36,17 +36,10 @@ class Verdict:
     gain_after_all_dbi: Pair  # with the subreflector moved too
 
 
-def screw_error_m(dish: Dish, reduction: Reduction) -> float:
-    """The rms of found less true adjustments, without what a best-fit paraboloid absorbs."""
-    screws = reduction.screws
-    error_m = screws.adjust_m - true_adjustments_m(dish)
-    return rms(without_best_fit(dish.antenna, screws.x_m, screws.y_m, error_m))
-
-
 def judge(dish: Dish, reduction: Reduction) -> Verdict:
     """Do as the report says, in whole steps of a turn, and see what comes of it."""
     figures, found_m = reduction.figures, reduction.optics.subreflector_offset_m
-    turned = turn_screws(dish, reduction.screws.turns * (dish.antenna.screw_pitch_mm or 0) / 1e3)
+    turned = turn_screws(dish, moves_as_listed_m(reduction))
     aligned = replace(turned, subreflector_offset_m=dish.subreflector_offset_m - found_m)
     loss = next(loss for loss in figures.losses if loss.frequency_hz == KA_BAND_HZ)
     beamwidth_rad = Setup(dish.antenna, KA_BAND_HZ).beamwidth_rad
@@ -60,7 +53,7 @@ def judge(dish: Dish, reduction: Reduction) -> Verdict:
     return Verdict(
         subreflector_m=tuple(map(Pair, found_m, dish.subreflector_offset_m)),
         true_adjust_m=true_adjustments_m(dish),
-        screw_error_m=screw_error_m(dish, reduction),
+        screw_error_m=rms(screw_errors_m(dish, reduction)),
         rms_before_m=Pair(figures.rms_normal_m, surface_rms(dish).normal_m),
         rms_after_m=Pair(figures.rms_after_adjustment_m, surface_rms(turned).normal_m),
         gain_before_dbi=gain_dbi(loss.now_db + loss.subreflector_db, dish),

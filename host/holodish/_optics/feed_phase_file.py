@@ -28,10 +28,10 @@ def read_feed_phase(path: str | os.PathLike[str], options: TableOptions | None =
     place = next((name for name in ("radius_m", "angle_rad") if name in table), None)
     if place is None:
         raise table.missing("radius_m or angle_deg")
-    if (unknown := ~np.isfinite(table[place] + table["phase_rad"])).any():
-        raise table.error(int(np.argmax(unknown)), "a cell is empty or NaN. Fill it in, or remove the row")
-    if place == "angle_rad" and (beyond := np.abs(table[place]) > 1.001 * np.pi).any():
-        raise table.error(int(np.argmax(beyond)), "the angle from the feed's axis cannot pass 180°")
+    unknown = ~np.isfinite(table[place] + table["phase_rad"])
+    table.refuse(unknown, "a cell is empty or NaN. Fill it in, or remove the row")
+    if place == "angle_rad":
+        table.refuse(np.abs(table[place]) > 1.001 * np.pi, "the angle from the feed's axis cannot pass 180°")
     places, which = np.unique(table[place], return_inverse=True)
     phase_rad = np.arctan2(*(np.bincount(which, part(table["phase_rad"])) for part in (np.sin, np.cos)))
     try:

@@ -11,7 +11,7 @@ from holodish._units import SPEED_OF_LIGHT_M_S
 DEFAULT_INTEGRATION_S = 0.1
 FEWEST_POINTS = 9
 MOST_POINTS = 601
-_ACCURACY_CONSTANT = 0.082
+ACCURACY_CONSTANT = 0.082
 _DEFAULT_ACCURACY_WAVELENGTHS = 1 / 250  # 0.1 mm at 12 GHz
 _WIDEST_COSINE = 0.5
 _CELLS_ALONG_A_PANEL = 5
@@ -79,7 +79,7 @@ class MapSize:
     @property
     def required_snr(self) -> float:
         """SNR = 0.082 λD/δσ (Eq. 8.2-1), on the beam's peak in the test channel."""
-        return _ACCURACY_CONSTANT * self.wavelength_m * self.diameter_m / self.resolution_m / self.accuracy_m
+        return ACCURACY_CONSTANT * self.wavelength_m * self.diameter_m / self.resolution_m / self.accuracy_m
 
     @property
     def required_cn0_db_hz(self) -> float:
@@ -121,12 +121,12 @@ def size_map(antenna: Antenna, goal: Goal) -> MapSize:
     wavelength_m = SPEED_OF_LIGHT_M_S / goal.frequency_hz
     integration_s = goal.integration_s or DEFAULT_INTEGRATION_S
     resolution_m = goal.resolution_m or fine_resolution_m(antenna, goal.spacing)
-    points = _odd_at_least(antenna.diameter_m / (goal.spacing * resolution_m))
+    points = odd_at_least(antenna.diameter_m / (goal.spacing * resolution_m))
     if goal.accuracy_m is not None and goal.cn0_db_hz is not None:
-        snr_per_point = _ACCURACY_CONSTANT * wavelength_m * goal.spacing / goal.accuracy_m
+        snr_per_point = ACCURACY_CONSTANT * wavelength_m * goal.spacing / goal.accuracy_m
         if goal.resolution_m is None:
             affordable = snr_from_cn0(goal.cn0_db_hz, integration_s) / snr_per_point
-            points = max(min(points, _odd_at_least(affordable) - 2), FEWEST_POINTS)
+            points = max(min(points, odd_at_least(affordable) - 2), FEWEST_POINTS)
         if goal.integration_s is None:
             needed_s = (snr_per_point * points / snr_from_cn0(goal.cn0_db_hz, 1.0)) ** 2
             integration_s = needed_s if goal.resolution_m else max(integration_s, needed_s)
@@ -154,7 +154,7 @@ def health_check_resolution_m(antenna: Antenna, spacing: float) -> float:
     return antenna.diameter_m / (spacing * max(points, _HEALTH_CHECK_POINTS))
 
 
-def _odd_at_least(count: float) -> int:
+def odd_at_least(count: float) -> int:
     return 2 * math.ceil((min(count, 1e9) - 1) / 2 - 1e-9) + 1
 
 

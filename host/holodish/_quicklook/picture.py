@@ -11,6 +11,7 @@ from PIL.PngImagePlugin import PngInfo
 
 from holodish._atomic import staged_file
 from holodish._quicklook.looking import Look
+from holodish._report.axes import round_up
 
 _BEAM_RANGE_DB = 70
 _SCALE_STEPS = (1, 1.5, 2, 3, 5, 7, 10)
@@ -61,7 +62,7 @@ class Picture:
             surface.set(data=maps.effective_m * 1e3, extent=(-edge_m, edge_m) * 2)
             rms_mm, range_mm = 1e3 * figures.rms_normal_m, self._scales[1]
             if not 2.5 * rms_mm <= range_mm <= 6 * rms_mm:
-                range_mm = _round_up(3 * rms_mm)
+                range_mm = round_up(3 * rms_mm, _SCALE_STEPS)
             captions[2] = f"Surface: {rms_mm:.3g} mm rms at {figures.resolution_m:.2g} m"
         self._draw_axes(reach_deg, range_mm)
         for caption, text in zip(self._captions, captions, strict=True):
@@ -87,8 +88,3 @@ class Picture:
         self._background = self._canvas.copy_from_bbox(self._figure.bbox)
         for image in self._images:
             image.set_visible(True)
-
-
-def _round_up(value: float) -> float:
-    decade = 10.0 ** np.floor(np.log10(max(value, 1e-6)))
-    return float(next((step * decade for step in _SCALE_STEPS if step * decade >= value), 1.0))

@@ -12,13 +12,13 @@ from holodish._scan.sky import AzEl
 from holodish._stream.sockets import Socket
 from holodish._tables.columns import TableOptions
 from holodish._tables.reader import TableFollower, read_table
+from holodish._tables.text import GZIP_MARK
 from holodish._tables.times import parse_time
 
 DEFAULT_TOPIC = "pointing"
 _LONGEST_MESSAGE_BYTES = 1 << 24
 _MESSAGES_AT_ONCE = 5000
 _QUEUED_MESSAGES = 100_000
-_GZIP_START = b"\x1f\x8b"
 
 
 class LogFeed:
@@ -44,7 +44,7 @@ class LogFeed:
     def _is_compressed(self) -> bool:
         try:
             with self._path.open("rb") as handle:
-                return handle.read(len(_GZIP_START)) == _GZIP_START
+                return handle.read(len(GZIP_MARK)) == GZIP_MARK
         except OSError:
             return False
 

@@ -59,9 +59,11 @@ def rounded_turns(adjust_m: Floats, pitch_mm: float | None, step: float) -> Floa
     return np.where(np.abs(turns) < step, 0.0, np.round(turns / step) * step) if step else turns
 
 
+def listed_moves_m(screws: Screws, pitch_mm: float | None) -> Floats:
+    """What the list asks of the crew: the rounded turns, or without a screw pitch the moves themselves."""
+    return screws.adjust_m if pitch_mm is None else screws.turns * pitch_mm / 1e3
+
+
 def applied_motion(layout: Layout, screws: Screws, bend_like: Floats | None) -> Floats:
     """How the panels move when the crew follows the list."""
-    pitch_mm = layout.antenna.screw_pitch_mm
-    return layout.motion_from_screws(
-        screws.adjust_m if pitch_mm is None else screws.turns * pitch_mm / 1e3, bend_like
-    )
+    return layout.motion_from_screws(listed_moves_m(screws, layout.antenna.screw_pitch_mm), bend_like)

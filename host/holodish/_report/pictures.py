@@ -11,10 +11,10 @@ from PIL import Image
 from holodish._antenna.description import Antenna
 from holodish._arrays import Complexes, Floats
 from holodish._beam.samples import Beam
+from holodish._dish.paths import Setup
 from holodish._report.axes import Axis, round_up
 from holodish._report.outlines import RIM
 from holodish._report.words import Lengths
-from holodish._units import SPEED_OF_LIGHT_M_S
 
 _LEFT, _TOP, _SIDE = 50, 6, 380
 _MASKED = 255  # the palette's transparent entry
@@ -106,7 +106,7 @@ def beam_pictures(beam: Beam, antenna: Antenna) -> tuple[Picture, Picture]:
 
     every = slice(None, None, len(beam.u) // _MOST_BEAM_SAMPLES + 1)
     places_deg, value = np.degrees(np.column_stack([beam.u, beam.v])[every]), beam.value[every]
-    beamwidth_deg = np.degrees(SPEED_OF_LIGHT_M_S / beam.frequency_hz / antenna.diameter_m)
+    beamwidth_deg = np.degrees(Setup(antenna, beam.frequency_hz).beamwidth_rad)
     reach_deg = float(np.abs(places_deg).max() + beamwidth_deg / 2)
     centres_deg = ((np.arange(_BEAM_PIXELS) + 0.5) * 2 / _BEAM_PIXELS - 1) * reach_deg
     pixels_deg = np.stack(np.meshgrid(centres_deg, centres_deg), axis=-1)

@@ -111,10 +111,9 @@ def _read_columns(
     table = read_table(path, [Column(name) for name in names])
     _check_format(table)
     for name in names:
-        if name not in may_be_empty and not (known := np.isfinite(table[name])).all():
-            raise table.error(
-                int(known.argmin()), f"{name} is empty. If it was edited, run holodish reduce again"
-            )
+        if name not in may_be_empty:
+            cause = f"{name} is empty. If it was edited, run holodish reduce again"
+            table.refuse(~np.isfinite(table[name]), cause)
     found = np.column_stack([table[name] for name in label_names])
     order = np.lexsort(found.T[::-1])
     if not np.array_equal(found[order], labels):

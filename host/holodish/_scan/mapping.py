@@ -7,6 +7,7 @@ import numpy as np
 
 from holodish._antenna.description import Antenna
 from holodish._arrays import Booleans, Floats
+from holodish._dish.paths import Setup
 from holodish._errors import InputError
 from holodish._scan.blocks import Blocks
 from holodish._scan.delay import Trial, refine_delay, search_delay
@@ -22,7 +23,6 @@ from holodish._scan.samples import Samples, gather
 from holodish._scan.trajectory import Places, Trajectory
 from holodish._scan.visits import NO_VISITS, find_visits
 from holodish._scan.weights import beam_weights, plain_weights
-from holodish._units import SPEED_OF_LIGHT_M_S
 
 FEWEST_SAMPLES = 25
 WORST_DELAY_ERROR = 0.03  # beamwidths of motion, past which a delay counts as undetermined
@@ -76,7 +76,7 @@ class Mapper:
         *,
         unfinished: bool = False,
     ) -> None:
-        self.beamwidth = SPEED_OF_LIGHT_M_S / frequency_hz / antenna.diameter_m
+        self.beamwidth = Setup(antenna, frequency_hz).beamwidth_rad
         self.trajectory = Trajectory(log, self.beamwidth)
         self.field = survey(self.trajectory, unfinished=unfinished)
         rim_m = antenna.radius_m**2 / (4 * antenna.focal_length_m)

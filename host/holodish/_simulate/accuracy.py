@@ -6,12 +6,13 @@ import numpy as np
 
 from holodish._antenna.geometry import without_best_fit
 from holodish._arrays import Floats, rms
+from holodish._dish.model import Dish
+from holodish._plan.sizing import ACCURACY_CONSTANT
 from holodish._reduction.result import Maps, Reduction
+from holodish._reduction.screw_list import listed_moves_m
 from holodish._simulate.scenario import Scenario
 from holodish._simulate.surface import true_adjustments_m
 from holodish._units import SPEED_OF_LIGHT_M_S
-
-_CHAPTER_CONSTANT = 0.082
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -44,11 +45,17 @@ class Expectation:
     rms_after_m: float  # the true surface once the listed turns are made
 
 
-def errors_of(reduction: Reduction, scenario: Scenario) -> Errors:
-    screws, dish = reduction.screws, scenario.dish
+def screw_errors_m(dish: Dish, reduction: Reduction) -> Floats:
+    """Found less true adjustments, without what a best-fit paraboloid absorbs."""
+    screws = reduction.screws
     error_m = screws.adjust_m - true_adjustments_m(dish, bowed=reduction.options.panel_model == "bowed")
+    return without_best_fit(dish.antenna, screws.x_m, screws.y_m, error_m) if len(error_m) else error_m
+
+
+def errors_of(reduction: Reduction, scenario: Scenario) -> Errors:
+    dish = scenario.dish
     return Errors(
-        screws_m=without_best_fit(dish.antenna, screws.x_m, screws.y_m, error_m) if len(error_m) else error_m,
+        screws_m=screw_errors_m(dish, reduction),
         subreflector_m=reduction.optics.subreflector_offset_m - dish.subreflector_offset_m,
         pointing_rad=reduction.optics.pointing_offset_rad - scenario.faults.pointing_offset_rad,
     )
@@ -69,11 +76,8 @@ def map_difference_m(maps: Maps, reference: Maps) -> float:
 
 
 def moves_as_listed_m(reduction: Reduction) -> Floats:
-    """What a crew does with the list: the rounded turns, or without a screw pitch the moves themselves."""
-    pitch_mm = reduction.antenna.screw_pitch_mm
-    if pitch_mm is None:
-        return reduction.screws.adjust_m * reduction.trusted
-    return reduction.screws.turns * pitch_mm / 1e3
+    """What a crew does with the list, which is nothing if it is in doubt."""
+    return listed_moves_m(reduction.screws, reduction.antenna.screw_pitch_mm) * reduction.trusted
 
 
 def chapter_accuracy_m(scenario: Scenario) -> float:
@@ -81,4 +85,4 @@ def chapter_accuracy_m(scenario: Scenario) -> float:
     antenna, measurement = scenario.antenna, scenario.measurement
     cells = antenna.diameter_m / scenario.raster.resolution_m(antenna)
     wavelength_m = SPEED_OF_LIGHT_M_S / measurement.frequency_hz
-    return _CHAPTER_CONSTANT * wavelength_m * cells * 10 ** (-measurement.receiver.test_snr_db / 20)
+    return ACCURACY_CONSTANT * wavelength_m * cells * 10 ** (-measurement.receiver.test_snr_db / 20)

@@ -1,6 +1,5 @@
 """A beam measured one direction at a time."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +11,7 @@ from holodish._dish.model import Dish
 from holodish._dish.paths import Setup
 from holodish._errors import InputError
 from holodish._plan.patterns import PATTERNS
-from holodish._plan.sizing import fine_resolution_m
+from holodish._plan.sizing import fine_resolution_m, odd_at_least
 from holodish._simulate.chance import Seed
 from holodish._simulate.channels import receive
 from holodish._simulate.measurement import Measurement
@@ -76,7 +75,7 @@ def size_resolving(antenna: Antenna, resolution_m: float, spacing: float = USUAL
     require_within("the raster's spacing", spacing, _SPACINGS, "beamwidths")
     span_m = antenna.diameter_m / spacing
     require_within("the resolution", resolution_m, (span_m / _SIZES[1], span_m / _SIZES[0]), "m")
-    return 2 * math.ceil((span_m / resolution_m - 1) / 2 - 1e-9) + 1
+    return odd_at_least(span_m / resolution_m)
 
 
 def usual_size(antenna: Antenna, frequency_hz: float, spacing: float = USUAL_SPACING) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 
 from holodish._antenna.description import Antenna
 from holodish._antenna.layout import Layout, ScrewPlaces
-from holodish._arrays import Booleans, Floats, Integers
+from holodish._arrays import Floats, Integers
 from holodish._errors import InputError
 from holodish._results.json_files import check_version
 from holodish._simulate.faults import MOST_ERROR_MM
@@ -38,7 +38,7 @@ def read_screw_moves(path: Path, antenna: Antenna, options: TableOptions) -> Flo
     index = _screw_index(table, places)
     if "x_m" in table and "y_m" in table:
         apart_m = np.hypot(table["x_m"] - places.x_m[index], table["y_m"] - places.y_m[index])
-        _refuse(table, apart_m > _PLACE_TOLERANCE_M, "this screw lies elsewhere on the simulated antenna")
+        table.refuse(apart_m > _PLACE_TOLERANCE_M, "this screw lies elsewhere on the simulated antenna")
     move_m = np.zeros(len(places.x_m))
     move_m[index] = _moves_mm(table, antenna) / 1e3
     return move_m
@@ -63,11 +63,11 @@ def _moves_mm(table: Table, antenna: Antenna) -> Floats:
     blank = np.full(len(table), np.nan)
     turns, move_mm = (table.columns.get(name, blank) for name in ("turns", "adjust_mm"))
     if antenna.screw_pitch_mm is None:
-        _refuse(table, ~np.isnan(turns), "it gives turns, but the antenna has no screw_pitch_mm")
+        table.refuse(~np.isnan(turns), "it gives turns, but the antenna has no screw_pitch_mm")
     elif not np.isnan(turns).all():
         move_mm = turns * antenna.screw_pitch_mm
-    _refuse(table, np.isnan(move_mm), "it gives no move. Write 0, or leave the row out")
-    _refuse(table, np.abs(move_mm) > MOST_ERROR_MM, f"the move is more than {MOST_ERROR_MM:g} mm")
+    table.refuse(np.isnan(move_mm), "it gives no move. Write 0, or leave the row out")
+    table.refuse(np.abs(move_mm) > MOST_ERROR_MM, f"the move is more than {MOST_ERROR_MM:g} mm")
     return move_mm
 
 
@@ -80,18 +80,13 @@ def read_taper_table(path: Path, options: TableOptions) -> TaperTable:
     else:
         raise table.missing("amplitude (a voltage) or amplitude_db")
     radius_m = table["radius_m"]
-    _refuse(table, ~np.isfinite(radius_m + voltage), "a cell is empty or not a finite number")
-    _refuse(table, radius_m < 0, "a radius cannot be negative")
-    _refuse(table, voltage < 0, "a voltage cannot be negative. If it is in dB, name the column amplitude_db")
+    table.refuse(~np.isfinite(radius_m + voltage), "a cell is empty or not a finite number")
+    table.refuse(radius_m < 0, "a radius cannot be negative")
+    table.refuse(voltage < 0, "a voltage cannot be negative. If it is in dB, name the column amplitude_db")
     order = np.argsort(radius_m, kind="stable")
     repeated = np.zeros(len(table), bool)
     repeated[order[1:]] = np.diff(radius_m[order]) == 0
-    _refuse(table, repeated, "this radius is given twice")
+    table.refuse(repeated, "this radius is given twice")
     if len(table) < 2 or not voltage.any():
         raise InputError(f"{path}: a taper needs at least two rows, and an amplitude above zero")
     return TaperTable(radius_m=radius_m[order], voltage=voltage[order] / voltage.max())
-
-
-def _refuse(table: Table, wrong: Booleans, cause: str) -> None:
-    if wrong.any():
-        raise table.error(int(wrong.argmax()), cause)

@@ -15,7 +15,7 @@ from holodish._tables.header import MAX_LINES_ABOVE_DATA, SAMPLE_ROWS, Header, f
 from holodish._tables.metadata import Metadata
 from holodish._tables.naming import Naming
 from holodish._tables.rows import Layout, RowParser
-from holodish._tables.text import BLOCK_BYTES, TextDecoder, text_blocks
+from holodish._tables.text import BLOCK_BYTES, GZIP_MARK, TextDecoder, text_blocks
 
 MAX_ROWS_AT_ONCE = 10_000_000
 MAX_ROWS_IN_CHUNKS = 500_000_000
@@ -51,6 +51,11 @@ class Table:
 
     def error(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {cause}")
+
+    def refuse(self, wrong: NDArray[np.bool_], cause: str) -> None:
+        """Raise the error of the first row that is wrong, if any is."""
+        if wrong.any():
+            raise self.error(int(wrong.argmax()), cause)
 
 
 def read_table(
@@ -114,7 +119,7 @@ class TableFollower:
                     handle.seek(0)
                 end = os.fstat(handle.fileno()).st_size
                 while self._offset < end and (piece := handle.read(BLOCK_BYTES)):
-                    if not self._offset and piece.startswith(b"\x1f\x8b"):
+                    if not self._offset and piece.startswith(GZIP_MARK):
                         raise InputError(f"{path}: a compressed log cannot be followed; unpack it")
                     self._offset += len(piece)
                     self._last_bytes = (self._last_bytes + piece[-256:])[-256:]

@@ -15,7 +15,7 @@ BLOCK_BYTES = 1 << 21
 MAX_LINE_CHARACTERS = 1 << 20
 
 _BYTES_TO_TELL_A_FORMAT = 1 << 14
-_GZIP_MARK = b"\x1f\x8b"
+GZIP_MARK = b"\x1f\x8b"
 _BYTE_ORDER_MARKS = (  # UTF-32's begins with UTF-16's, so it comes first.
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -111,7 +111,7 @@ def opened(path: Path) -> Iterator[io.BufferedIOBase]:
     """Open a file for reading, through gzip if it is compressed, and explain any failure."""
     try:
         with path.open("rb") as handle:
-            yield gzip.GzipFile(fileobj=handle) if handle.peek(2).startswith(_GZIP_MARK) else handle
+            yield gzip.GzipFile(fileobj=handle) if handle.peek(2).startswith(GZIP_MARK) else handle
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(f"{path}: the gzip data are damaged or cut short") from error
     except FileNotFoundError as error:
