@@ -6,6 +6,7 @@ Times are of the whole command. Memory is the peak of the largest process. Run i
 import argparse
 import os
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -13,12 +14,18 @@ from pathlib import Path
 
 HOLODISH = str(Path(sys.executable).with_name("holodish"))
 # A child's peak memory starts at its parent's, so a small process does the launching.
+# It adopts the workers' fork server (PR_SET_CHILD_SUBREAPER), or the workers would not be counted.
 LAUNCHER = """
-import resource, subprocess, sys, time
+import contextlib, ctypes, os, resource, subprocess, sys, time
+ctypes.CDLL(None).prctl(36, 1, 0, 0, 0)
 began = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+seconds = time.perf_counter() - began
+with contextlib.suppress(ChildProcessError):
+    while os.wait():
+        pass
 used = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(time.perf_counter() - began, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
+print(seconds, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
 """
 DISH = ("--antenna", "vla", "--frequency", "14.2GHz", "--snr", "66", "--phase-drift", "90")
 
@@ -52,6 +59,8 @@ def main() -> None:
     add("--moving", type=int, default=20, help="of the large set's 27 antennas; 0 skips that set")
     add("--raster", type=int, default=49, help="its points a side")
     add("--channels", type=int, default=64)
+    add("--dumps", type=int, default=1, help="for each point")
+    add("--pairs", type=int, default=5, help="of runs with one worker and with two, taken by turns")
     add("--scratch", type=Path, help="a folder with room for the set, about 2 GB at the usual size")
     arguments = parser.parse_args()
     print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}")
@@ -61,11 +70,24 @@ def main() -> None:
         timed("small set", small, output, "--data-column", "DATA")
         if not arguments.moving:
             return
-        sizes = ("--raster", arguments.raster, "--channels", arguments.channels, "--records-per-point", 1)
+        sizes = (
+            "--raster",
+            arguments.raster,
+            "--channels",
+            arguments.channels,
+            "--records-per-point",
+            arguments.dumps,
+        )
         large = simulated(folder, *sizes, "--array", arguments.moving, 27 - arguments.moving)
-        one_s = timed("27 antennas, one worker", large, output, "--workers", 1)
-        two_s = timed("27 antennas, two workers", large, output, "--workers", 2)
-        print(f"Two workers are {one_s / two_s:.2f} times as fast as one.")
+        pairs_s = [
+            [timed(f"27 antennas, --workers {count}", large, output, "--workers", count) for count in (1, 2)]
+            for _ in range(arguments.pairs)
+        ]
+        one_s, gains = pairs_s[-1][0], [one / two for one, two in pairs_s]
+        print(
+            f"Two workers are {statistics.median(gains):.2f} times as fast as one "
+            f"(the median; from {min(gains):.2f} to {max(gains):.2f})."
+        )
         moving = (arguments.moving + 1) // 2
         half = simulated(folder, *sizes, "--array", moving, 19 - moving)
         half_s = timed(f"19 antennas ({moving} moving), one worker", half, output, "--workers", 1)

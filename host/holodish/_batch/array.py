@@ -3,17 +3,13 @@
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from holodish._batch.runner import Runner
-from holodish._batch.wideband import at_one_frequency
 from holodish._beam.visibilities.averaging import average_stretch, stretches
 from holodish._beam.visibilities.bandpass import find_bandpass
-from holodish._beam.visibilities.beams import AntennaBeam, antenna_beam
-from holodish._beam.visibilities.plan import Mover, Plan
-from holodish._dish.antenna.description import Antenna
+from holodish._beam.visibilities.plan import Plan
 
 
 @contextmanager
@@ -34,8 +30,3 @@ def averaged(plan: Plan, runner: Runner, scratch: Path) -> Iterator[Path]:
         shutil.rmtree(scratch, ignore_errors=True)
         if is_new and not any(folder.iterdir()):
             folder.rmdir()
-
-
-def array_beam(plan: Plan, mover: Mover, scratch: Path, antenna: Antenna) -> AntennaBeam:
-    found = antenna_beam(plan, mover, scratch)
-    return replace(found, beam=at_one_frequency(found.beam, found.scale, antenna))

@@ -3,7 +3,6 @@
 import importlib.util
 import logging
 import platform
-import tempfile
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
@@ -14,26 +13,15 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from holodish._base.errors import HolodishError, InputError, MeasurementError, require_extra
+from holodish._batch.local_cluster import local_cluster, start_fork_server, usual_workers
 from holodish._results.files.provenance import software
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
-_LOOPBACK = "127.0.0.1"
 _CLUSTER_COST_S = 4.0  # to start workers, have each import the numerical code, and stop them
-_BYTES_FOR_A_WORKER = 2e9
 _CONNECT_S = 10
-_DASK_SETTINGS = {
-    "distributed.admin.large-graph-warning-threshold": "1GB",
-    "distributed.worker.profile.enabled": False,
-    # Dask has workers give freed memory back at once. Fetching it again for each array slows a fit greatly.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**27,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
-    "distributed.nanny.pre-spawn-environ.MALLOC_ARENA_MAX": 1,
-}
-# Ctrl-C reaches every process of a terminal. This one stops its workers, so they need not print tracebacks.
-_IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
-_COLLECT_RARELY = "import gc; gc.set_threshold(50_000)"  # as the command's own process does
+_DASK_SETTINGS = {"distributed.admin.large-graph-warning-threshold": "1GB"}
 
 
 @dataclass(frozen=True)
@@ -51,6 +39,7 @@ class Runner:
     """With neither a scheduler nor a number of workers, it starts workers only once they would save time.
 
     A job may be run twice, if its worker dies. Its result must not depend on where it runs.
+    `modules` names what the jobs will import, so that workers here can have it ready.
     """
 
     def __init__(
@@ -58,8 +47,9 @@ class Runner:
         scheduler: str | None = None,
         workers: int | None = None,
         progress: Callable[[str, float], None] = lambda stage, share_done: None,
+        modules: Sequence[str] = (),
     ) -> None:
-        self._scheduler, self._workers, self._progress = scheduler, workers, progress
+        self._scheduler, self._workers, self._progress, self._modules = scheduler, workers, progress, modules
         self._wants_cluster = scheduler is not None or (workers or 1) > 1
         if self._wants_cluster:
             require_extra("array", "distributed")
@@ -67,6 +57,7 @@ class Runner:
         self._client: Any = None
 
     def __enter__(self) -> "Runner":
+        self._prepare_workers()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -74,7 +65,8 @@ class Runner:
 
     def expect(self, jobs: int, seconds_each: float) -> None:
         """If these later jobs will need workers, the work that comes before them may use those too."""
-        self._wants_cluster |= self._workers_would_pay(jobs, seconds_each)
+        self._wants_cluster = self._wants_cluster or self._workers_would_pay(jobs, seconds_each)
+        self._prepare_workers()
 
     def results(
         self, stage: str, job: Callable[[_Item], _Result], items: Sequence[_Item], seconds_each: float = 0.0
@@ -100,11 +92,9 @@ class Runner:
         self, stage: str, job: Callable[[_Item], _Result], items: Sequence[_Item], seconds_each: float
     ) -> Iterator[tuple[int, _Result | Failure]]:
         for number, item in enumerate(items):
-            if (
-                self._client
-                or self._wants_cluster
-                or self._workers_would_pay(len(items) - number, seconds_each)
-            ):
+            self.expect(len(items) - number, seconds_each)
+            # A lone job gains nothing by waiting for workers to start.
+            if self._client or self._scheduler or (self._wants_cluster and len(items) > 1):
                 yield from self._on_cluster(stage, job, dict(list(enumerate(items))[number:]))
                 return
             began_s = time.perf_counter()
@@ -112,12 +102,16 @@ class Runner:
             taken_s = time.perf_counter() - began_s
             seconds_each = taken_s if number else max(seconds_each, taken_s - 1)  # The first one imports too.
 
+    def _prepare_workers(self) -> None:
+        if self._wants_cluster and not self._scheduler:
+            start_fork_server(self._modules)
+
     def _workers_would_pay(self, jobs: int, seconds_each: float) -> bool:
         if self._workers == 1 or (jobs - 1) * seconds_each < _CLUSTER_COST_S:
             return False
         if importlib.util.find_spec("distributed") is None:
             return False
-        rounds = -(-jobs // _usual_workers())
+        rounds = -(-jobs // usual_workers())
         return (jobs - rounds) * seconds_each > _CLUSTER_COST_S
 
     def _on_cluster(
@@ -154,7 +148,9 @@ class Runner:
         if self._client is None:
             self._stack.enter_context(dask.config.set(_DASK_SETTINGS))
             logging.getLogger("distributed").setLevel(logging.CRITICAL)  # Its faults reach the user as ours.
-            where = self._scheduler or self._local_cluster()
+            where = self._scheduler or self._stack.enter_context(
+                local_cluster(self._workers or usual_workers(), self._modules)
+            )
             try:
                 self._client = self._stack.enter_context(
                     Client(where, timeout=_CONNECT_S, set_as_default=False)
@@ -168,37 +164,6 @@ class Runner:
                     f"no Dask scheduler answers at {where} within {_CONNECT_S} s"
                 ) from fault
         return self._client
-
-    def _local_cluster(self) -> Any:
-        from distributed import LocalCluster
-
-        scratch = self._stack.enter_context(
-            tempfile.TemporaryDirectory(prefix="holodish-", ignore_cleanup_errors=True)
-        )
-        # Even with no dashboard, the scheduler and each worker serve their state over HTTP.
-        no_dashboard = {"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
-        cluster = LocalCluster(
-            n_workers=self._workers or _usual_workers(),
-            threads_per_worker=1,
-            host=_LOOPBACK,
-            scheduler_port=0,
-            dashboard_address=None,
-            scheduler_kwargs=no_dashboard,
-            worker_dashboard_address=None,
-            memory_limit=0,  # Dask can only pause or kill a job that passes its limit, and both are worse.
-            local_directory=scratch,
-            preload=[_IGNORE_CTRL_C, _COLLECT_RARELY],
-            silence_logs=logging.CRITICAL,
-        )
-        return self._stack.enter_context(cluster)
-
-
-def _usual_workers() -> int:
-    """One for each core that this process may use, as far as memory allows."""
-    from dask.system import CPU_COUNT
-    from distributed.system import MEMORY_LIMIT
-
-    return max(min(CPU_COUNT, int(MEMORY_LIMIT / _BYTES_FOR_A_WORKER)), 1)
 
 
 def _attempt(job: Callable[[_Item], _Result], item: _Item, wanted: str | None = None) -> _Result | Failure:

@@ -6,12 +6,15 @@ the forward model to take the difference out.
 """
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
 from holodish._base.arrays import Floats
 from holodish._beam.samples import Beam, direction_from_offsets
+from holodish._beam.visibilities.beams import AntennaBeam, antenna_beam
+from holodish._beam.visibilities.plan import Mover, Plan
 from holodish._dish.antenna.description import Antenna
 from holodish._dish.optics.model import Dish, beam_values
 from holodish._reduce.options import CAUSES, ReduceOptions
@@ -20,6 +23,11 @@ from holodish._reduce.result import Reduction
 
 _UNSEEN = 1e-4  # of the beam's peak, for each radian on the aperture
 _SPAN_FOR_A_NODE = 0.1
+
+
+def array_beam(plan: Plan, mover: Mover, scratch: Path, antenna: Antenna) -> AntennaBeam:
+    found = antenna_beam(plan, mover, scratch)
+    return replace(found, beam=at_one_frequency(found.beam, found.scale, antenna))
 
 
 def at_one_frequency(beam: Beam, scale: Floats, antenna: Antenna) -> Beam:

@@ -2,7 +2,7 @@
 
 import argparse
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from holodish._base.errors import InputError
@@ -52,10 +52,12 @@ def array_options_from(arguments: argparse.Namespace) -> "ArrayOptions":
     )
 
 
-def runner_from(arguments: argparse.Namespace, progress: Callable[[str, float], None]) -> "Runner":
+def runner_from(
+    arguments: argparse.Namespace, progress: Callable[[str, float], None], modules: Sequence[str]
+) -> "Runner":
     from holodish._batch.runner import Runner
 
-    return Runner(arguments.scheduler, arguments.workers, progress)
+    return Runner(arguments.scheduler, arguments.workers, progress, modules)
 
 
 def refuse_options(arguments: argparse.Namespace, names: tuple[str, ...], why: str) -> None:

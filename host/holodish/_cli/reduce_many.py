@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from holodish._base.errors import InputError, MeasurementError
-from holodish._batch.array import array_beam, averaged
+from holodish._batch.array import averaged
 from holodish._batch.index import INDEX_FILES, PAGE, TABLE, write_index
 from holodish._batch.ranking import Ranking, rank
 from holodish._batch.resuming import STAMP_KEY, finished, folder_names, job_stamp
@@ -42,6 +42,11 @@ _NOT_FOR_A_SET = (
     *("grasp_set", "grasp_component", "image_axes", "image_step", "amplitude_unit", "phase_unit"),
 )
 _NO_PART_OF_A_RESULT = ("run", "input", "output", "antennas", "no_report", *RUNNER_OPTIONS)
+# A job imports the later ones only when it comes to need them.
+_JOB_MODULES = (
+    *(__name__, "holodish._batch.wideband", "casacoretables.tables", "astropy.io.fits"),
+    *("holodish._results.report.reduction_page", "shapely"),
+)
 _SECONDS_A_DUMP, _SECONDS_A_BYTE = 5e-5, 5e-7  # Low guesses of a reduction's time.
 
 
@@ -79,7 +84,7 @@ def reduce_many(arguments: argparse.Namespace) -> int:
     )
     source, folder, report = work.arguments.input, work.arguments.output, not arguments.no_report
     check_writable(arguments.output)
-    with ProgressLine() as progress, runner_from(arguments, progress) as runner:
+    with ProgressLine() as progress, runner_from(arguments, progress, _JOB_MODULES) as runner:
         progress("looking through the input", 0.0)
         plan = (
             plan_reading(source, work.choices.antenna, array_options_from(work.arguments)) if is_set else None
@@ -212,6 +217,8 @@ def _beam_observation(work: _Work, job: _Job) -> single.Observation:
 
 
 def _antenna_observation(plan: Plan, scratch: Path, work: _Work, job: _Job) -> single.Observation:
+    from holodish._batch.wideband import array_beam  # Slow to import, and only workers may need it.
+
     mover = next(each for each in plan.movers if each.number == job.mover)
     try:
         found = array_beam(plan, mover, scratch, work.choices.antenna)

@@ -138,7 +138,7 @@ def _monte_carlo(arguments: argparse.Namespace, scenario: "Scenario") -> "Expect
     options = ReduceOptions(
         **given(arguments, method="method", panel_model="panel_model", turn_step="turn_step")
     )
-    with ProgressLine() as progress, runner_from(arguments, progress) as runner:
+    with ProgressLine() as progress, runner_from(arguments, progress, [expect.__module__]) as runner:
         return expect(scenario, arguments.monte_carlo, options, runner)
 
 

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from holodish._base.arrays import Booleans, Complexes, Floats
 from holodish._beam.scan.pointing_log import PointingLog
@@ -55,6 +54,8 @@ class Trajectory:
     """The source's place in beamwidths, at any time on the log's clock."""
 
     def __init__(self, log: PointingLog, beamwidth: float) -> None:
+        from scipy.ndimage import median_filter  # Slow to import.
+
         self.log, self.beamwidth = log, beamwidth
         intervals_s = np.diff(log.time_s)
         self.is_gap = intervals_s > _GAP_INTERVALS * median_filter(intervals_s, 15, mode="reflect")

@@ -13,10 +13,10 @@ from holodish._base.errors import InputError
 from holodish._beam.samples import FREQUENCY_RANGE_HZ
 from holodish._beam.visibilities.tables import (
     MJD_OF_UNIX_EPOCH_S,
+    cached_ranges,
     check_opens,
     has_table,
     open_table,
-    row_ranges,
 )
 
 SIMULATED_BY = "holodish simulate"  # the OBSERVER of a simulated set
@@ -160,7 +160,7 @@ def _survey(path: Path, purposes: Integers, antennas: int) -> tuple[Dumps, list[
     has_baseline, descriptions = np.zeros((antennas, antennas), bool), set()
     found: list[Floats] = [np.zeros((0, 4))]
     with open_table(path) as main:
-        for first, count in row_ranges(0, main.nrows()):
+        for first, count in cached_ranges(main, 0, main.nrows()):
             stamp_s, interval_s, state, field, description, one, other = (
                 main.getcol(name, first, count)
                 for name in (

@@ -9,7 +9,7 @@ import numpy as np
 from holodish._base.arrays import Booleans, Complexes, Floats, Integers
 from holodish._base.errors import InputError
 from holodish._beam.visibilities.contents import Contents, Window, purpose_of_rows
-from holodish._beam.visibilities.tables import open_table, row_ranges
+from holodish._beam.visibilities.tables import cached_ranges, open_table, row_ranges
 
 _ABSURD_POWER = 1e28  # Sums of such values would overflow.
 _VALUES_AT_ONCE = 500_000
@@ -40,13 +40,16 @@ def read_rows(
     stamps_s = contents.dumps.stamp_s
     numbers = np.full((len(contents.names),) * 2, -1)
     numbers[baselines[:, 0], baselines[:, 1]] = np.arange(len(baselines))
+    is_needed = wanted.any(axis=0)
     with open_table(contents.path) as main:
-        for first, count in row_ranges(*span or (0, contents.rows)):
-            stamp_s, state, description, one, other, is_flagged = (
+        for first, count in cached_ranges(main, *span or (0, contents.rows)):
+            dump = np.minimum(np.searchsorted(stamps_s, main.getcol("TIME", first, count)), len(stamps_s) - 1)
+            if not is_needed[dump].any():
+                continue
+            state, description, one, other, is_flagged = (
                 main.getcol(name, first, count)
-                for name in ("TIME", "STATE_ID", "DATA_DESC_ID", "ANTENNA1", "ANTENNA2", "FLAG_ROW")
+                for name in ("STATE_ID", "DATA_DESC_ID", "ANTENNA1", "ANTENNA2", "FLAG_ROW")
             )
-            dump = np.minimum(np.searchsorted(stamps_s, stamp_s), len(stamps_s) - 1)
             # Each row is tried both ways round, since two antennas may take turns to be the reference.
             baseline = np.column_stack([numbers[one, other], numbers[other, one]])
             useful = ~is_flagged & (purpose_of_rows(contents.purposes, state) > 0)

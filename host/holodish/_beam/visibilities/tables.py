@@ -14,6 +14,7 @@ from holodish._base.errors import InputError, require_extra
 
 ROWS_AT_ONCE = 200_000
 MJD_OF_UNIX_EPOCH_S = 40_587 * 86_400.0
+_ROWS_IN_CACHE, _CACHE_BYTES = 10_000, 3_000_000
 _MOST_CPU_TO_OPEN_S = 5
 _DESCRIPTION, _LOCK = "table.dat", "table.lock"
 _ONE_AT_A_TIME = (
@@ -89,6 +90,18 @@ def row_ranges(first: int, count: int, most: int = ROWS_AT_ONCE) -> Iterator[tup
     """The first row and the number of rows of each piece."""
     for start in range(first, first + count, most):
         yield start, min(most, first + count - start)
+
+
+def cached_ranges(table: Any, first: int, count: int) -> Iterator[tuple[int, int]]:
+    """Like `row_ranges`, in pieces that are fetched from the file once for all their small columns.
+
+    Such columns share the buckets of a file, and by itself casacore keeps only the last two.
+    """
+    for manager in table.getdminfo().values():
+        if manager["TYPE"] == "StandardStMan" and len(manager["COLUMNS"]):
+            buckets = max(_CACHE_BYTES // manager["SPEC"]["BUCKETSIZE"], 2)
+            table.setdmprop(manager["COLUMNS"][0], {"MaxCacheSize": buckets})  # It is not stored.
+    return row_ranges(first, count, _ROWS_IN_CACHE)
 
 
 def _cause(fault: Exception) -> str:
