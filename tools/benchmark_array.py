@@ -10,6 +10,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 HOLODISH = str(Path(sys.executable).with_name("holodish"))
@@ -52,6 +53,27 @@ def timed(label: str, path: Path, output: Path, *options: object) -> float:
     return seconds
 
 
+def compare_workers(path: Path, output: Path, rounds: int) -> float:
+    """The runs take turns, since a machine's speed drifts. Returns the usual time with one worker."""
+
+    def beside_another(name: str) -> float:
+        return timed("one worker, beside another such run", path, output / name, "--workers", 1)
+
+    ones_s, gains, ceilings = [], [], []
+    for _ in range(rounds):
+        two_s = timed("27 antennas, two workers", path, output, "--workers", 2)
+        ones_s.append(timed("27 antennas, one worker", path, output, "--workers", 1))
+        gains.append(ones_s[-1] / two_s)
+        with ThreadPoolExecutor(2) as pool:
+            ceilings.append(2 * ones_s[-1] / statistics.mean(pool.map(beside_another, "ab")))
+    for label, ratios in (("Two workers are", gains), ("Two separate runs, sharing nothing, are", ceilings)):
+        print(
+            f"{label} {statistics.median(ratios):.2f} times as fast as one "
+            f"(the median; from {min(ratios):.2f} to {max(ratios):.2f})."
+        )
+    return statistics.median(ones_s)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
@@ -60,7 +82,8 @@ def main() -> None:
     add("--raster", type=int, default=49, help="its points a side")
     add("--channels", type=int, default=64)
     add("--dumps", type=int, default=1, help="for each point")
-    add("--pairs", type=int, default=5, help="of runs with one worker and with two, taken by turns")
+    add("--correlations", type=int, default=2)
+    add("--rounds", type=int, default=5, help="of runs with one worker and with two")
     add("--scratch", type=Path, help="a folder with room for the set, about 2 GB at the usual size")
     arguments = parser.parse_args()
     print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}")
@@ -71,23 +94,11 @@ def main() -> None:
         if not arguments.moving:
             return
         sizes = (
-            "--raster",
-            arguments.raster,
-            "--channels",
-            arguments.channels,
-            "--records-per-point",
-            arguments.dumps,
+            *("--raster", arguments.raster, "--records-per-point", arguments.dumps),
+            *("--channels", arguments.channels, "--correlations", arguments.correlations),
         )
         large = simulated(folder, *sizes, "--array", arguments.moving, 27 - arguments.moving)
-        pairs_s = [
-            [timed(f"27 antennas, --workers {count}", large, output, "--workers", count) for count in (1, 2)]
-            for _ in range(arguments.pairs)
-        ]
-        one_s, gains = pairs_s[-1][0], [one / two for one, two in pairs_s]
-        print(
-            f"Two workers are {statistics.median(gains):.2f} times as fast as one "
-            f"(the median; from {min(gains):.2f} to {max(gains):.2f})."
-        )
+        one_s = compare_workers(large, output, arguments.rounds)
         moving = (arguments.moving + 1) // 2
         half = simulated(folder, *sizes, "--array", moving, 19 - moving)
         half_s = timed(f"19 antennas ({moving} moving), one worker", half, output, "--workers", 1)

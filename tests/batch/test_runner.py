@@ -56,7 +56,7 @@ def test_a_failure_is_an_outcome_and_stops_nothing():
     [(2, 1.5, 8, False), (27, 0.1, 8, False), (27, 2.0, 2, True), (2, 60.0, 2, True), (27, 60.0, 1, False)],
 )
 def test_workers_start_only_when_they_would_save_time(monkeypatch, jobs, seconds_each, cores, pays):
-    monkeypatch.setattr(runner_module, "_usual_workers", lambda: cores)
+    monkeypatch.setattr(runner_module, "usual_workers", lambda: cores)
     assert Runner()._workers_would_pay(jobs, seconds_each) == pays
 
 
