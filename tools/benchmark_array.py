@@ -38,14 +38,20 @@ def simulated(folder: Path, *options: object) -> Path:
     return folder / "map.ms"
 
 
+def fetched_bytes(path: Path) -> int:
+    """Read a file through, so that every run finds it in the system's cache and none times the disk."""
+    with path.open("rb") as file:
+        return sum(map(len, iter(lambda: file.read(2**20), b"")))
+
+
 def timed(label: str, path: Path, output: Path, *options: object) -> float:
     shutil.rmtree(output, ignore_errors=True)
+    size_mb = sum(fetched_bytes(each) for each in path.rglob("*") if each.is_file()) / 1e6
     antenna = path.with_name("antenna.toml")
     command = [HOLODISH, "reduce", path, "--antenna", antenna, "-o", output, *options]
     seconds, cpu_s, megabytes = map(
         float, subprocess.check_output([sys.executable, "-c", LAUNCHER, *map(str, command)]).split()
     )
-    size_mb = sum(each.stat().st_size for each in path.rglob("*")) / 1e6
     print(
         f"{label:38} set {size_mb:5.0f} MB: {seconds:5.1f} s, {cpu_s:5.1f} s of CPU, {megabytes:4.0f} MB",
         flush=True,

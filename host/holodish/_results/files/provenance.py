@@ -4,6 +4,7 @@ import hashlib
 import os
 from collections.abc import Iterable
 from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ def provenance(inputs: Iterable[str | os.PathLike[str]], command: str | None) ->
     }
 
 
+@cache
 def software() -> str:
     from importlib.metadata import version
 
