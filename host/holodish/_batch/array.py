@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -18,6 +19,8 @@ def averaged(plan: Plan, runner: Runner, scratch: Path) -> Iterator[Path]:
     folder, is_new = scratch.parent, not scratch.parent.exists()
     shutil.rmtree(scratch, ignore_errors=True)  # A run that was killed leaves one.
     scratch.mkdir(parents=True)
+    # The places are most of a plan, which every worker is sent, and the reading needs none.
+    plan = replace(plan, movers=tuple(replace(each, places=each.places[:0]) for each in plan.movers))
     try:
         if len(plan.baselines):
             windows = range(len(plan.windows))

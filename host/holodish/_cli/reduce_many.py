@@ -16,7 +16,7 @@ from holodish._batch.index import INDEX_FILES, PAGE, TABLE, write_index
 from holodish._batch.ranking import Ranking, rank
 from holodish._batch.resuming import STAMP_KEY, finished, folder_names, job_stamp
 from holodish._batch.runner import Failure, Runner
-from holodish._beam.visibilities.plan import Plan, plan_reading
+from holodish._beam.visibilities.plan import Mover, Plan, plan_reading
 from holodish._beam.visibilities.tables import is_measurement_set
 from holodish._cli import reduce as single
 from holodish._cli.batch_options import (
@@ -71,7 +71,7 @@ class _Job:
     source: Path
     folder: Path
     stamp: str
-    mover: int = 0  # its number in the set
+    mover: Mover | None = None
 
 
 def reduce_many(arguments: argparse.Namespace) -> int:
@@ -152,9 +152,7 @@ def _with_absolute_paths(arguments: argparse.Namespace) -> argparse.Namespace:
 def _antenna_jobs(work: _Work, plan: Plan) -> list[_Job]:
     source, names = work.arguments.input, folder_names(plan.contents.names)
     stamp = work.stamp(source)
-    return [
-        _Job(source, work.arguments.output / names[each.number], stamp, each.number) for each in plan.movers
-    ]
+    return [_Job(source, work.arguments.output / names[each.number], stamp, each) for each in plan.movers]
 
 
 def _beam_jobs(work: _Work) -> list[_Job]:
@@ -184,14 +182,12 @@ def _beam_jobs(work: _Work) -> list[_Job]:
 def _run_antennas(
     work: _Work, plan: Plan, jobs: list[_Job], runner: Runner
 ) -> Iterator[tuple[int, Failure | None]]:
-    plan = replace(
-        plan, movers=tuple(each for each in plan.movers if each.number in {job.mover for job in jobs})
-    )
+    plan = replace(plan, movers=tuple(job.mover for job in jobs if job.mover))
     seconds_each = _SECONDS_A_DUMP * len(plan.contents.dumps)
     runner.expect(len(jobs), seconds_each)
     name = job_stamp({"work": jobs[0].stamp, "antennas": work.arguments.antennas}, ())[:12]
     with averaged(plan, runner, work.arguments.output / f".holodish-bands-{name}") as scratch:
-        job = partial(_reduce_job, work, partial(_antenna_observation, plan, scratch))
+        job = partial(_reduce_job, work, partial(_antenna_observation, replace(plan, movers=()), scratch))
         yield from runner.outcomes("reducing the antennas", job, jobs, seconds_each)
 
 
@@ -219,7 +215,8 @@ def _beam_observation(work: _Work, job: _Job) -> single.Observation:
 def _antenna_observation(plan: Plan, scratch: Path, work: _Work, job: _Job) -> single.Observation:
     from holodish._batch.wideband import array_beam  # Slow to import, and only workers may need it.
 
-    mover = next(each for each in plan.movers if each.number == job.mover)
+    mover = job.mover
+    assert mover
     try:
         found = array_beam(plan, mover, scratch, work.choices.antenna)
     except InputError as error:
