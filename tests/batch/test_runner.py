@@ -35,6 +35,17 @@ def write_or_die(*arguments, write=writing.write_surface):
 
 writing.write_surface = write_or_die
 """
+ASK_WHAT_IS_MISSING = """
+import json, sys
+
+if __name__ == "__main__":
+    from holodish._batch.runner import Runner
+    from holodish._cli.reduce_many import _JOB_MODULES
+
+    with Runner(workers=2, modules=_JOB_MODULES) as runner:
+        missing = runner.results("asking", lambda names: [x for x in names if x not in sys.modules], [_JOB_MODULES])
+    print(json.dumps(missing[0]))
+"""
 
 
 def root_or_refusal(number):
@@ -70,6 +81,41 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
                 runner.results("roots", abs, [1])
 
 
+def test_short_jobs_are_begun_here_while_the_workers_get_ready(monkeypatch):
+    monkeypatch.setattr(runner_module, "start_fork_server", lambda modules: True)
+    monkeypatch.setattr(runner_module, "_HEAD_START_S", PATIENCE_S)
+    monkeypatch.setattr(
+        Runner, "_on_cluster", lambda self, stage, job, items: dict.fromkeys(items, "there").items()
+    )
+    with Runner(workers=2) as runner:
+        assert runner.spread("short", lambda _: "here", range(2)) == ["here", "here"]
+        assert runner.results("long", lambda _: "here", range(2)) == ["there", "there"]
+    monkeypatch.setattr(runner_module, "_HEAD_START_S", 0)
+    with Runner(workers=2) as runner:
+        assert runner.spread("short", lambda _: "here", range(2)) == ["there", "there"]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="workers are forked on Linux only")
+@pytest.mark.parametrize(("temporary", "is_forked"), [(None, True), ("too long for a socket " * 6, False)])
+def test_workers_start_with_the_code_of_their_jobs_and_none_of_the_users(tmp_path, temporary, is_forked):
+    script, data = tmp_path / "ask.py", tmp_path / "data"
+    script.write_text(ASK_WHAT_IS_MISSING)
+    (data / (temporary or "")).mkdir(parents=True)
+    (data / "random.py").write_text("raise SystemExit('the wrong random')")
+    environment = os.environ | ({"TMPDIR": str(data / temporary)} if temporary else {})
+    done = subprocess.run(
+        [sys.executable, script],
+        cwd=data,
+        env=environment,
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE_S,
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    assert (json.loads(done.stdout) == []) == is_forked
+
+
 def listening(process):
     return {each.laddr for each in process.net_connections() if each.status == psutil.CONN_LISTEN}
 
@@ -81,13 +127,14 @@ def test_local_workers_listen_on_loopback_alone_and_a_job_that_kills_them_fails_
 
     import dask
 
-    before = listening(psutil.Process())
+    before, environment = listening(psutil.Process()), dict(os.environ)
     with dask.config.set({"distributed.scheduler.allowed-failures": 0}), Runner(workers=2) as runner:
         pids = set(runner.results("asking", pid_or_death, range(1, 9)))
         ports = set().union(*(listening(psutil.Process(pid)) for pid in (*pids, os.getpid()))) - before
         assert "died" in dict(runner.outcomes("dying", pid_or_death, [0]))[0].text
         pids |= set(runner.results("asking again", pid_or_death, [1]))
     assert os.getpid() not in pids
+    assert dict(os.environ) == environment
     assert len(ports) >= 3
     assert {port.ip for port in ports} == {"127.0.0.1"}
     assert not any(map(psutil.pid_exists, pids))

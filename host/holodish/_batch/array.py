@@ -24,8 +24,8 @@ def averaged(plan: Plan, runner: Runner, scratch: Path) -> Iterator[Path]:
     try:
         if len(plan.baselines):
             windows = range(len(plan.windows))
-            bandpasses = runner.results("finding the bandpasses", partial(find_bandpass, plan), windows)
-            runner.results(
+            bandpasses = runner.spread("finding the bandpasses", partial(find_bandpass, plan), windows)
+            runner.spread(
                 "reading the set", partial(average_stretch, plan, bandpasses, scratch), stretches(plan)
             )
         yield scratch

@@ -19,7 +19,6 @@ _WORKER_ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
     "OMP_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
-    "PYTHONSAFEPATH": "1",  # A user's own random.py or select.py, beside the data, must not be imported.
 }
 # Ctrl-C reaches every process of a terminal. This one stops its workers, so they need not print tracebacks.
 _IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
@@ -95,7 +94,8 @@ def local_cluster(workers: int, modules: Sequence[str]) -> Iterator[Any]:
 def _worker_environment() -> Iterator[None]:
     """Processes started meanwhile inherit it. What Dask adds to the environment is undone too."""
     before = dict(os.environ)
-    os.environ.update(_WORKER_ENVIRONMENT)
+    # They must import what this process does, and not a user's own random.py that lies beside the data.
+    os.environ.update(_WORKER_ENVIRONMENT, PYTHONSAFEPATH="1", PYTHONPATH=os.pathsep.join(sys.path))
     try:
         yield
     finally:

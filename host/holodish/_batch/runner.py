@@ -20,6 +20,7 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 _CLUSTER_COST_S = 4.0  # to start workers, have each import the numerical code, and stop them
+_HEAD_START_S = 1.0  # that the workers' fork server needs, to be ready when the cluster is
 _CONNECT_S = 10
 _DASK_SETTINGS = {"distributed.admin.large-graph-warning-threshold": "1GB"}
 
@@ -55,6 +56,7 @@ class Runner:
             require_extra("array", "distributed")
         self._stack = ExitStack()
         self._client: Any = None
+        self._ready_s: float | None = None  # when workers here could start without a wait
 
     def __enter__(self) -> "Runner":
         self._prepare_workers()
@@ -68,33 +70,54 @@ class Runner:
         self._wants_cluster = self._wants_cluster or self._workers_would_pay(jobs, seconds_each)
         self._prepare_workers()
 
+    def spread(self, stage: str, job: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
+        """The results of short jobs, which this process begins while workers get ready."""
+        return self.results(stage, job, items, are_short=True)
+
     def results(
-        self, stage: str, job: Callable[[_Item], _Result], items: Sequence[_Item], seconds_each: float = 0.0
+        self,
+        stage: str,
+        job: Callable[[_Item], _Result],
+        items: Sequence[_Item],
+        seconds_each: float = 0.0,
+        *,
+        are_short: bool = False,
     ) -> list[_Result]:
         """In the items' order. The first failure is raised."""
         found = {}
-        for number, outcome in self.outcomes(stage, job, items, seconds_each):
+        for number, outcome in self.outcomes(stage, job, items, seconds_each, are_short=are_short):
             if isinstance(outcome, Failure):
                 raise outcome.error()
             found[number] = outcome
         return [found[number] for number in range(len(items))]
 
     def outcomes(
-        self, stage: str, job: Callable[[_Item], _Result], items: Sequence[_Item], seconds_each: float = 0.0
+        self,
+        stage: str,
+        job: Callable[[_Item], _Result],
+        items: Sequence[_Item],
+        seconds_each: float = 0.0,
+        *,
+        are_short: bool = False,
     ) -> Iterator[tuple[int, _Result | Failure]]:
         """Each item's number and outcome, as they come. `seconds_each` is a low guess, until one is timed."""
         self._progress(stage, 0.0)
-        for done, outcome in enumerate(self._outcomes(stage, job, items, seconds_each), start=1):
+        for done, outcome in enumerate(self._outcomes(stage, job, items, seconds_each, are_short), start=1):
             self._progress(f"{stage}: {done} of {len(items)}", done / len(items))
             yield outcome
 
     def _outcomes(
-        self, stage: str, job: Callable[[_Item], _Result], items: Sequence[_Item], seconds_each: float
+        self,
+        stage: str,
+        job: Callable[[_Item], _Result],
+        items: Sequence[_Item],
+        seconds_each: float,
+        are_short: bool,
     ) -> Iterator[tuple[int, _Result | Failure]]:
         for number, item in enumerate(items):
             self.expect(len(items) - number, seconds_each)
-            # A lone job gains nothing by waiting for workers to start.
-            if self._client or self._scheduler or (self._wants_cluster and len(items) > 1):
+            fills_the_wait = are_short and time.perf_counter() < (self._ready_s or 0)
+            if self._client or (self._wants_cluster and not fills_the_wait):
                 yield from self._on_cluster(stage, job, dict(list(enumerate(items))[number:]))
                 return
             began_s = time.perf_counter()
@@ -103,8 +126,8 @@ class Runner:
             seconds_each = taken_s if number else max(seconds_each, taken_s - 1)  # The first one imports too.
 
     def _prepare_workers(self) -> None:
-        if self._wants_cluster and not self._scheduler:
-            start_fork_server(self._modules)
+        if self._wants_cluster and not self._scheduler and self._ready_s is None:
+            self._ready_s = time.perf_counter() + _HEAD_START_S * start_fork_server(self._modules)
 
     def _workers_would_pay(self, jobs: int, seconds_each: float) -> bool:
         if self._workers == 1 or (jobs - 1) * seconds_each < _CLUSTER_COST_S:

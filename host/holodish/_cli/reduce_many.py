@@ -87,7 +87,9 @@ def reduce_many(arguments: argparse.Namespace) -> int:
     with ProgressLine() as progress, runner_from(arguments, progress, _JOB_MODULES) as runner:
         progress("looking through the input", 0.0)
         plan = (
-            plan_reading(source, work.choices.antenna, array_options_from(work.arguments)) if is_set else None
+            plan_reading(source, work.choices.antenna, array_options_from(work.arguments), runner.spread)
+            if is_set
+            else None
         )
         jobs = _antenna_jobs(work, plan) if plan else _beam_jobs(work)
         kept = {job: results for job in jobs if (results := finished(job.folder, job.stamp, report=report))}

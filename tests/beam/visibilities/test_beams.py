@@ -2,6 +2,7 @@
 
 import shutil
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -251,3 +252,32 @@ def test_antennas_may_take_turns_to_map_and_to_be_the_reference(own_set):
     }
     shares = beams_of(own_set)["ant03"].facts["reference_shares"]
     assert shares == pytest.approx({"ant01": 0.5, "ant02": 0.5, "ant04": 1}, abs=0.15)
+
+
+def assert_same_beams(found, expected):
+    assert found.keys() == expected.keys()
+    for name, each in found.items():
+        np.testing.assert_array_equal(each.beam.value, expected[name].beam.value)
+
+
+def test_a_set_read_in_many_pieces_gives_the_same_beams(simulation, monkeypatch):
+    expected = clean(simulation)
+    monkeypatch.setattr("holodish._beam.visibilities.contents._ROWS_IN_A_JOB", 997)  # Both cut through dumps.
+    monkeypatch.setattr("holodish._beam.visibilities.tables._ROWS_IN_CACHE", 389)
+    assert_same_beams(beams_of(simulation / "map.ms"), expected)
+
+
+def test_a_set_whose_rows_lie_in_other_tables_gives_the_same_beams(simulation, own_set, tmp_path):
+    """As CASA's multi-MS does, here from two selections that were saved without a copy."""
+    joined, names = tmp_path / "joined.ms", [str(tmp_path / name) for name in ("first", "second")]
+    with table(str(own_set), ack=False) as main:
+        for name, rows in zip(names, np.array_split(np.arange(main.nrows()), 2), strict=True):
+            with main.selectrows(rows) as selection:
+                selection.copy(name).close()
+    with table(names, ack=False) as whole:
+        whole.rename(str(joined))
+    for subtable in filter(Path.is_dir, own_set.iterdir()):
+        shutil.copytree(subtable, joined / subtable.name)
+    files = set(tmp_path.rglob("*"))
+    assert_same_beams(beams_of(joined), clean(simulation))
+    assert set(tmp_path.rglob("*")) == files

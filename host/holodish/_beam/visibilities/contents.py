@@ -3,13 +3,15 @@
 from collections import Counter
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from holodish._base.arrays import Booleans, Floats, Integers
 from holodish._base.errors import InputError
+from holodish._base.spreading import Spread
 from holodish._beam.samples import FREQUENCY_RANGE_HZ
 from holodish._beam.visibilities.tables import (
     MJD_OF_UNIX_EPOCH_S,
@@ -17,6 +19,7 @@ from holodish._beam.visibilities.tables import (
     check_opens,
     has_table,
     open_table,
+    row_ranges,
 )
 
 SIMULATED_BY = "holodish simulate"  # the OBSERVER of a simulated set
@@ -37,6 +40,7 @@ _TABLES = (
     "POINTING",
 )
 _SAME_SOURCE_RAD = 1e-5
+_ROWS_IN_A_JOB = 1_000_000
 
 
 class Purpose(IntEnum):
@@ -89,7 +93,7 @@ class Contents:
     simulated: bool
 
 
-def read_contents(path: Path, column: str | None = None) -> Contents:
+def read_contents(path: Path, column: str | None, spread: Spread) -> Contents:
     """Raises InputError for a set that is damaged, or is not holography."""
     check_opens(path, _TABLES)
     with open_table(path) as main:
@@ -97,7 +101,7 @@ def read_contents(path: Path, column: str | None = None) -> Contents:
     purposes = _purposes(path)
     with open_table(path, "ANTENNA") as table:
         names, diameters_m = _distinct(table.getcol("NAME")), table.getcol("DISH_DIAMETER")
-    dumps, descriptions, has_baseline = _survey(path, purposes, len(names))
+    dumps, descriptions, has_baseline = _survey(path, rows, purposes, len(names), spread)
     return Contents(
         path=path,
         rows=rows,
@@ -155,12 +159,37 @@ def _distinct(names: list[str]) -> tuple[str, ...]:
     )
 
 
-def _survey(path: Path, purposes: Integers, antennas: int) -> tuple[Dumps, list[int], Booleans]:
+def _survey(
+    path: Path, rows: int, purposes: Integers, antennas: int, spread: Spread
+) -> tuple[Dumps, list[int], Booleans]:
     """One pass over the main table's small columns."""
+    spans = list(row_ranges(0, rows, _ROWS_IN_A_JOB))
+    parts = spread("looking through the set", partial(_survey_rows, path, purposes, antennas), spans)
+    descriptions = {number for part in parts for number in part.descriptions}
+    has_baseline = np.any([part.has_baseline for part in parts], axis=0)
+    if not descriptions:
+        raise InputError(f"{path}: this set is not holography: its mapping scans hold no cross-correlations")
+    stamp_s, purpose, interval_s, field = _each_time(np.concatenate([part.times for part in parts])).T
+    dumps = Dumps(
+        stamp_s=stamp_s.copy(),
+        interval_s=np.maximum(interval_s, 1e-6),
+        is_mapping=purpose == Purpose.MAPPING,
+        source=_sources(path, field.astype(int)),
+    )
+    return dumps, sorted(descriptions), has_baseline | has_baseline.T
+
+
+class _Surveyed(NamedTuple):
+    times: Floats  # with the columns TIME, purpose, INTERVAL and FIELD_ID
+    descriptions: set[int]
+    has_baseline: Booleans
+
+
+def _survey_rows(path: Path, purposes: Integers, antennas: int, span: tuple[int, int]) -> _Surveyed:
     has_baseline, descriptions = np.zeros((antennas, antennas), bool), set()
-    found: list[Floats] = [np.zeros((0, 4))]
+    found = []
     with open_table(path) as main:
-        for first, count in cached_ranges(main, 0, main.nrows()):
+        for first, count in cached_ranges(main, *span):
             stamp_s, interval_s, state, field, description, one, other = (
                 main.getcol(name, first, count)
                 for name in (
@@ -182,16 +211,7 @@ def _survey(path: Path, purposes: Integers, antennas: int) -> tuple[Dumps, list[
             has_baseline[one[mapping], other[mapping]] = True
             descriptions.update(np.unique(description[mapping]).tolist())
             found.append(_each_time(np.column_stack([stamp_s, purpose, interval_s, field])[purpose > 0]))
-    if not descriptions:
-        raise InputError(f"{path}: this set is not holography: its mapping scans hold no cross-correlations")
-    stamp_s, purpose, interval_s, field = _each_time(np.concatenate(found)).T
-    dumps = Dumps(
-        stamp_s=stamp_s.copy(),
-        interval_s=np.maximum(interval_s, 1e-6),
-        is_mapping=purpose == Purpose.MAPPING,
-        source=_sources(path, field.astype(int)),
-    )
-    return dumps, sorted(descriptions), has_baseline | has_baseline.T
+    return _Surveyed(np.concatenate(found), descriptions, has_baseline)
 
 
 def _each_time(rows: Floats) -> Floats:

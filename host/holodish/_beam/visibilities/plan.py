@@ -8,6 +8,7 @@ import numpy as np
 from holodish._base.arrays import Booleans, Floats, Integers
 from holodish._base.errors import InputError
 from holodish._base.findings import Finding, Gravity
+from holodish._base.spreading import Spread, in_turn
 from holodish._beam.samples import Beam
 from holodish._beam.scan.field import SLEW_RATIO, is_on_map, survey
 from holodish._beam.scan.pointing_log import PointingLog
@@ -80,9 +81,9 @@ def widest_average(radius: Floats | float) -> Floats:
     return _WIDEST_SMEAR / np.maximum(radius, _WIDEST_SMEAR / _WIDEST_AVERAGE)
 
 
-def plan_reading(path: Path, antenna: Antenna, options: ArrayOptions) -> Plan:
+def plan_reading(path: Path, antenna: Antenna, options: ArrayOptions, spread: Spread = in_turn) -> Plan:
     """Survey a set. Raises InputError if no antenna can be mapped from it."""
-    contents = read_contents(path, options.data_column)
+    contents = read_contents(path, options.data_column, spread)
     windows, left_out = _chosen_windows(contents, options.windows)
     channel_hz = np.concatenate([window.channel_hz for window in windows])
     blank = Beam(

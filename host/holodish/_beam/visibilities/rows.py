@@ -40,7 +40,7 @@ def read_rows(
     stamps_s = contents.dumps.stamp_s
     numbers = np.full((len(contents.names),) * 2, -1)
     numbers[baselines[:, 0], baselines[:, 1]] = np.arange(len(baselines))
-    is_needed = wanted.any(axis=0)
+    is_needed = np.asarray(wanted.any(axis=0))
     with open_table(contents.path) as main:
         for first, count in cached_ranges(main, *span or (0, contents.rows)):
             dump = np.minimum(np.searchsorted(stamps_s, main.getcol("TIME", first, count)), len(stamps_s) - 1)

@@ -114,10 +114,16 @@ def _cause(fault: Exception) -> str:
 @contextmanager
 def _sparing(folder: Path) -> Iterator[Path]:
     """casacore adds a lock file to a table that has none, even to read it. Such a one is opened through links."""
-    if (folder / _LOCK).exists():
+    if (folder / _LOCK).exists() or _refers_to_others(folder):
         yield folder.absolute()
         return
     with tempfile.TemporaryDirectory(prefix="holodish-") as links:
         for entry in folder.absolute().iterdir():
             (Path(links) / entry.name).symlink_to(entry)
         yield Path(links)
+
+
+def _refers_to_others(folder: Path) -> bool:
+    """Such a table needs no lock of its own, and finds its rows by paths from where it lies."""
+    with (folder / _DESCRIPTION).open("rb") as description:
+        return bool(re.search(b"RefTable|ConcatTable", description.read(64)))
