@@ -85,12 +85,12 @@ def main() -> None:
     add = parser.add_argument
     add("--small", type=Path, metavar="SET", help="with antenna.toml beside it (default: a simulated one)")
     add("--moving", type=int, default=20, help="of the large set's 27 antennas; 0 skips that set")
-    add("--raster", type=int, default=49, help="its points a side")
+    add("--raster", type=int, default=127, help="its points a side")
     add("--channels", type=int, default=64)
     add("--dumps", type=int, default=1, help="for each point")
     add("--correlations", type=int, default=2)
     add("--rounds", type=int, default=5, help="of runs with one worker and with two")
-    add("--scratch", type=Path, help="a folder with room for the set, about 2 GB at the usual size")
+    add("--scratch", type=Path, help="a folder with room for the set, about 8 GB at the usual size")
     arguments = parser.parse_args()
     print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}")
     with tempfile.TemporaryDirectory(dir=arguments.scratch) as scratch:

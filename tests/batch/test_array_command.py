@@ -146,6 +146,13 @@ def blanked(path):
     (path / "STATE/table.dat").write_bytes(description)
 
 
+def index_of_no_length(path):
+    """casacore crashes on this, when it first reads a row."""
+    file = next(each for each in path.glob("table.f?") if b"StandardStMan" in each.read_bytes()[:32])
+    stored = file.read_bytes()
+    file.write_bytes(stored[:66] + bytes(4) + stored[70:])
+
+
 def cut_short(name):
     def spoil(path):
         largest = max(path.glob(name), key=lambda each: each.stat().st_size)
@@ -168,6 +175,7 @@ def cut_short(name):
         (lambda path: (path / "table.dat").unlink(), "main table is missing"),
         (lambda path: (path / "table.dat").write_bytes(b"rubbish" * 100), "main table is damaged"),
         (blanked, "STATE table is damaged"),
+        (index_of_no_length, "a data file makes no sense"),
         (cut_short("table.dat"), "main table is damaged"),
         (cut_short("table.f?"), "damaged"),
         (cut_short("table.f*_TSM*"), "main table is damaged"),

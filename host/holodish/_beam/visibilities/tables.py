@@ -6,7 +6,7 @@ import re
 import tempfile
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +55,7 @@ def open_table(path: Path, name: str = "") -> Iterator[Any]:
 
 
 def check_opens(path: Path, names: Iterable[str]) -> None:
-    """casacore aborts, or never returns, on some damaged descriptions. So a child process tries each first."""
+    """casacore aborts, or never returns, on some damaged headers. So a child process tries each first."""
     require_extra("array", "casacoretables")
     import resource
 
@@ -70,10 +70,16 @@ def check_opens(path: Path, names: Iterable[str]) -> None:
                 resource.setrlimit(resource.RLIMIT_CPU, (_MOST_CPU_TO_OPEN_S,) * 2)
                 with open_table(path, name) as table:
                     table.getdesc()
+                    table.getdminfo()
+                    for column in table.colnames():
+                        with suppress(RuntimeError):
+                            table.getcell(column, 0)
             finally:
                 os._exit(0)  # An ordinary fault is told when the table is opened for use.
         if os.waitpid(child, 0)[1]:
-            raise InputError(f"{path}: its {name or 'main'} table is damaged: {_DESCRIPTION} makes no sense")
+            raise InputError(
+                f"{path}: its {name or 'main'} table is damaged: {_DESCRIPTION} or a data file makes no sense"
+            )
 
 
 def is_empty(table: Any) -> bool:
