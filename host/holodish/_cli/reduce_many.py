@@ -7,6 +7,7 @@ from collections.abc import Callable, Container, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -96,9 +97,10 @@ def reduce_many(arguments: argparse.Namespace) -> int:
         outcomes: dict[_Job, Results | Failure] = dict(kept)
         if missing := [job for job in jobs if job not in kept]:
             done = _run_antennas(work, plan, missing, runner) if plan else _run_beams(work, missing, runner)
-            outcomes |= {
-                missing[number]: failure or read_results(missing[number].folder) for number, failure in done
-            }
+            for number, failure in done:
+                outcomes[missing[number]] = failure or read_results(missing[number].folder)
+                if report and len(outcomes) == len(jobs) - 1:  # A core is free, and the index will need it.
+                    import_module("holodish._results.report.pictures")
     failures = [outcome for job in jobs if isinstance(outcome := outcomes[job], Failure)]
     if len(failures) == len(jobs) and all(failure.is_bad_input for failure in failures):
         names: dict[str, list[str]] = {}

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
+from scipy.ndimage import median_filter
 
 from holodish._beam.scan.pointing_file import PointingRows
 from holodish._beam.scan.pointing_log import LogCollector, PointingLog
 from holodish._beam.scan.sky import AzEl
-from holodish._beam.scan.trajectory import Trajectory
+from holodish._beam.scan.trajectory import Trajectory, _usual_nearby
 
 
 def logged(path, time_s):
@@ -65,3 +66,9 @@ def test_a_long_log_is_thinned_evenly_however_it_is_cut():
     for first in range(0, 10_000, 777):
         collector.add(rows[first : first + 777])
     np.testing.assert_array_equal(collector.log().time_s, time_s[::8])
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 16, 45_000])
+def test_the_usual_interval_is_the_running_median_that_scipy_gives(count):
+    intervals_s = np.random.default_rng(count).exponential(size=count)
+    np.testing.assert_array_equal(_usual_nearby(intervals_s), median_filter(intervals_s, 15, mode="reflect"))

@@ -10,12 +10,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from holodish._base.arrays import Booleans, Complexes, Floats
 from holodish._beam.scan.pointing_log import PointingLog
 
 _DEGREE = 5
 _ROWS_EACH_WAY = _DEGREE + 1
+_NEARBY = 7  # intervals on each side
 _GAP_INTERVALS = 3.5  # of the usual interval thereabouts
 _PREFERENCE_FOR_CENTRED = 3.0  # One-sided stencils magnify the encoders' noise.
 _ERROR_PER_NEXT_TERM = 2.0
@@ -54,11 +56,9 @@ class Trajectory:
     """The source's place in beamwidths, at any time on the log's clock."""
 
     def __init__(self, log: PointingLog, beamwidth: float) -> None:
-        from scipy.ndimage import median_filter  # Slow to import.
-
         self.log, self.beamwidth = log, beamwidth
         intervals_s = np.diff(log.time_s)
-        self.is_gap = intervals_s > _GAP_INTERVALS * median_filter(intervals_s, 15, mode="reflect")
+        self.is_gap = intervals_s > _GAP_INTERVALS * _usual_nearby(intervals_s)
         self._terms = np.empty((_DEGREE + 1, len(intervals_s)), np.complex64)
         self._error = np.empty(len(intervals_s), np.float32)
         for first in range(0, len(intervals_s), _AT_ONCE):
@@ -97,6 +97,15 @@ class Trajectory:
             bend = np.abs(place[1] - (place[0] + place[2]) / 2)
             places.error[part] = np.hypot(error.max(axis=0), bend / 2)
         return places
+
+
+def _usual_nearby(values: Floats) -> Floats:
+    """A running median. scipy's would cost more to import than a whole array's pointing takes to follow."""
+    if not len(values):
+        return values
+    windows = sliding_window_view(np.pad(values, _NEARBY, mode="symmetric"), 2 * _NEARBY + 1)
+    pieces = (windows[first : first + _AT_ONCE] for first in range(0, len(values), _AT_ONCE))
+    return np.concatenate([np.sort(piece)[:, _NEARBY].copy() for piece in pieces])
 
 
 def _polynomials(time_s: Floats, place: Complexes, is_gap: Booleans) -> tuple[Complexes, Floats]:
