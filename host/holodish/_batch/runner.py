@@ -19,7 +19,7 @@ from holodish._results.files.provenance import software
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
-_CLUSTER_COST_S = 4.0  # to start workers, have each import the numerical code, and stop them
+_CLUSTER_COST_S = 2.5  # to import the numerical code for the workers, start them, and stop them
 _HEAD_START_S = 1.0  # that the workers' fork server needs, to be ready when the cluster is
 _CONNECT_S = 10
 _DASK_SETTINGS = {"distributed.admin.large-graph-warning-threshold": "1GB"}
