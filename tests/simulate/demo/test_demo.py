@@ -145,7 +145,7 @@ def test_ctrl_c_leaves_nothing_behind(tmp_path):
     demo, look = start_live_demo(tmp_path)
     try:
         next(line for line in look.stdout if "Coverage" in line)
-        for process in (demo, look):
+        for process in (look, demo):  # The look would end by itself with the demo's run.
             process.send_signal(signal.SIGINT)
             process.communicate(timeout=PATIENCE_S)
     finally:
